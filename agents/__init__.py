@@ -18,6 +18,6 @@ __all__ = ["Policy", "evaluate", "load_result", "make", "sb3_vec_env"]
 def sb3_vec_env(num_envs: int, **settings: Any) -> "VecEnv":
     """The native vector VFC-v0 for Stable-Baselines3; `settings` are as for `gym.make_vec`."""
     require_extra("train", "sb3_vec_env", "stable_baselines3")
-    from .learning.vec_env import SB3VecEnv
+    from .training.vec_env import SB3VecEnv
 
     return SB3VecEnv(num_envs, **settings)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vfc_gym import Decision, Slot, slot_from_observation
-from vfc_gym.envs.actions import encode
+from vfc_gym.envs.split.actions import encode
 
 BASE_ENV, JOINT_ENV = "VFC-v0", "VFCJoint-v0"
 

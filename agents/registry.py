@@ -14,17 +14,17 @@ from vfc_gym.text import read_text
 from .policy import JOINT_ENV, Policy
 
 _MAKERS = {
-    "local": "baselines.simple:Local",
-    "random": "baselines.simple:Random",
-    "equal": "baselines.simple:Equal",
-    "optimal": "baselines.simple:Optimal",
-    "rbmm": "baselines.rbmm:RBMM",
-    "vlc-only": "baselines.rbmm:VLCOnly",
-    "rf-only": "baselines.rbmm:RFOnly",
-    "pso": "baselines.pso:PSO",
-    "cmaes": "baselines.cmaes:CMAES",
-    "pretrained": "learning.loading:load_pretrained",
-    "joint": "joint.search:JointSearch",
+    "local": "split.baselines.simple:Local",
+    "random": "split.baselines.simple:Random",
+    "equal": "split.baselines.simple:Equal",
+    "optimal": "split.baselines.simple:Optimal",
+    "rbmm": "split.baselines.rbmm:RBMM",
+    "vlc-only": "split.baselines.rbmm:VLCOnly",
+    "rf-only": "split.baselines.rbmm:RFOnly",
+    "pso": "split.baselines.pso:PSO",
+    "cmaes": "split.baselines.cmaes:CMAES",
+    "pretrained": "split.loading:load_pretrained",
+    "joint": "joint.baselines.search:JointSearch",
 }
 POLICY_NAMES = tuple(_MAKERS)
 
@@ -44,7 +44,7 @@ def make(name_or_run_folder: str | os.PathLike[str], /, **options: Any) -> Polic
         return _call(_MAKERS[source], source, (), options)
     folder = Path(source).expanduser()
     if (folder / "config.json").is_file():
-        package = "joint" if _env_id(folder / "config.json") == JOINT_ENV else "learning"
+        package = "joint" if _env_id(folder / "config.json") == JOINT_ENV else "split"
         return _call(f"{package}.loading:load_run", str(source), (folder,), options)
     if os.path.exists(source) or str(source) != folder.name:  # noqa: PTH110 (Path("") exists)
         raise MissingFileError(

@@ -4,18 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from .envs.observations import slot_from_observation
-from .envs.wrappers import OptimalityGap
+from . import aliases
+from .envs.split.decision import Decision, task_delays
+from .envs.split.observations import slot_from_observation
+from .envs.split.optimum import Optimum, solve_optimum
+from .envs.split.slot import Slot
+from .envs.split.wrappers import OptimalityGap
 from .errors import InputError, require_extra
 from .scenario import Scenario, load_scenario
-from .slots.decision import Decision, task_delays
-from .slots.optimum import Optimum, solve_optimum
-from .slots.slot import Slot
 from .traffic.traces import load_trace
 from .traffic.vehicles import Mobility, Vehicles
 
 if TYPE_CHECKING:
-    from .envs.multi_agent import VFCParallelEnv
+    from .envs.split.per_car import VFCParallelEnv
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,14 +40,15 @@ __all__ = [
 def parallel_env(*args: Any, **settings: Any) -> "VFCParallelEnv":
     """VFC-v0 as a PettingZoo parallel environment; `VFCParallelEnv` lists the arguments."""
     require_extra("multiagent", "The multi-agent environment", "pettingzoo")
-    from .envs.multi_agent import VFCParallelEnv
+    from .envs.split.per_car import VFCParallelEnv
 
     return VFCParallelEnv(*args, **settings)
 
 
+aliases.install()
 gymnasium.register(
     "VFC-v0",
-    entry_point="vfc_gym.envs.single:VFCEnv",
-    vector_entry_point="vfc_gym.envs.vector:VFCVectorEnv",
+    entry_point="vfc_gym.envs.split.single:VFCEnv",
+    vector_entry_point="vfc_gym.envs.split.vector:VFCVectorEnv",
 )
-gymnasium.register("VFCJoint-v0", entry_point="vfc_gym.envs.joint.env:VFCJointEnv")
+gymnasium.register("VFCJoint-v0", entry_point="vfc_gym.envs.joint.single:VFCJointEnv")

@@ -11,9 +11,9 @@ from vfc_gym import InputError
 from vfc_gym.errors import require_extra
 from vfc_gym.scenario import make_scenario
 
-from ..learning.config import RunConfig, default_steps
 from ..policy import JOINT_ENV
 from ..storage import first_free_folder
+from ..training.config import RunConfig, default_steps
 from .common import ScenarioOptions, run_command
 
 _RUNS = Path("runs")
@@ -92,7 +92,7 @@ def _new_config(options: TrainOptions) -> RunConfig:
 
 
 def _resumed_config(options: TrainOptions, path: Path) -> RunConfig:
-    from ..learning.run_folder import RunFolder
+    from ..training.run_folder import RunFolder
 
     folder = RunFolder(path)
     settings = options.settings()

@@ -17,15 +17,15 @@ from vfc_gym import Scenario
 from ..api import evaluate
 from ..evaluation.sweeps import SHORT_EPISODE_SLOTS
 from ..evaluation.text import printable
-from ..learning.config import RunConfig
-from ..learning.gradient import GradientLearner
-from ..learning.learner import Learner
-from ..learning.run_folder import CurvePoint, RunFolder
-from ..learning.sb3_learners import SB3Learner
-from ..learning.training import checked_device, train_rounds
 from ..policy import JOINT_ENV
 from ..reporting.learning_curve import learning_curve_png
+from ..split.learners.gradient import GradientLearner
+from ..split.learners.sb3 import SB3Learner
 from ..storage import write_whole
+from ..training.config import RunConfig
+from ..training.learner import Learner
+from ..training.loop import checked_device, train_rounds
+from ..training.run_folder import CurvePoint, RunFolder
 from .common import as_typed
 
 
@@ -65,7 +65,7 @@ def _print_final_score(config: RunConfig, folder: RunFolder) -> None:
 
 def _make_learner(config: RunConfig, device: torch.device) -> Learner:
     if config.env == JOINT_ENV:
-        from ..joint.learner import JointLearner
+        from ..joint.learners.gradient import JointLearner
 
         return JointLearner(config, device)
     return (GradientLearner if config.algo == "gradient" else SB3Learner)(config, device)

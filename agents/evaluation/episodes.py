@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from vfc_gym import InputError, Scenario, Slot, solve_optimum
-from vfc_gym.slots.delays import SCORE
+from vfc_gym.envs.split.delays import SCORE
 
 from ..policy import BASE_ENV, JOINT_ENV
 from .entrants import Entrant

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vfc_gym.slots.delays import SCORE
+from vfc_gym.envs.split.delays import SCORE
 
 # The environment's `info`, the slot's optimum without the deadline, and the policy's time.
 # In a slot with no task the policy is not asked, and every field is 0.

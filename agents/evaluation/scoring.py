@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vfc_gym import Decision, Scenario, Slot
-from vfc_gym.envs.actions import decode, row_width
-from vfc_gym.envs.observations import observe
-from vfc_gym.slots.decision import to_shares
-from vfc_gym.slots.delays import DELAY_CAP, delays_s, score_of
+from vfc_gym.envs.split.actions import decode, row_width
+from vfc_gym.envs.split.decision import to_shares
+from vfc_gym.envs.split.delays import DELAY_CAP, delays_s, score_of
+from vfc_gym.envs.split.observations import observe
 
 from ..policy import Policy
 

@@ -11,7 +11,7 @@ from .policy import JointPolicy
 def load_run(path: str | os.PathLike[str]) -> JointPolicy:
     """The best weights of a VFCJoint-v0 run."""
     require_extra("train", "Loading a training run", "torch")
-    from ..learning.run_folder import RunFolder
+    from ..training.run_folder import RunFolder
     from .agent import JointAgent
     from .network import JointNetwork
 

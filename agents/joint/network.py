@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad, silu, softplus
 
-from ..learning.arrays import sum_by
+from ..training.arrays import sum_by
 from .graph import JointGraph
 
 _PAIR_FEATURES, _OPTION_FEATURES = 5, 12

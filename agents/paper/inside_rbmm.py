@@ -7,12 +7,12 @@ import gymnasium as gym
 import numpy as np
 
 from vfc_gym import Decision, InputError, Scenario, Slot, solve_optimum
-from vfc_gym.slots.decision import to_shares
-from vfc_gym.slots.delays import SCORE, link_speed_hz
+from vfc_gym.envs.split.decision import to_shares
+from vfc_gym.envs.split.delays import SCORE, link_speed_hz
 
-from ..baselines.rbmm import RBMM
 from ..evaluation.seeds import episode_seed
 from ..policy import BASE_ENV
+from ..split.baselines.rbmm import RBMM
 
 LIGHT_AND_HEAVY = (50.0, 250.0)  # cycles per bit
 LEAST_ITERATIONS = 10

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vfc_agents.commands.evaluate import Options, main
 from vfc_agents.registry import POLICY_NAMES
-from vfc_gym.slots.delays import SCORE
+from vfc_gym.envs.split.delays import SCORE
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -89,7 +89,7 @@ sys.modules["vfc_gym"].solve_optimum(env.unwrapped.slot)
 print(*sys.modules)
 """
     loaded = set(python(code, tmp_path))
-    assert "vfc_gym.envs.single" in loaded
+    assert "vfc_gym.envs.split.single" in loaded
     assert not loaded & {"torch", "cvxpy", "matplotlib", "vfc_agents", "pettingzoo", "clarabel"}
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..envs.split.problem import Shares
+from ..envs.split.slot import Slot
 from ..scenario import Scenario
-from ..slots.problem import Shares
-from ..slots.slot import Slot
 from .camera import Camera
 from .picture import Picture
 from .scene import Scene, make_scene

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..slots.delays import DEADLINE_SLACK, DELAY_CAP, delays_s
-from ..slots.problem import Shares
-from ..slots.slot import Slot
+from ..envs.split.delays import DEADLINE_SLACK, DELAY_CAP, delays_s
+from ..envs.split.problem import Shares
+from ..envs.split.slot import Slot
 
 
 @dataclass(frozen=True, eq=False)

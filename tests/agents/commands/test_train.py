@@ -18,9 +18,9 @@ from stable_baselines3 import PPO, SAC
 
 import vfc_agents
 from vfc_agents.commands.train import main
-from vfc_agents.learning.gradient import GradientLearner
-from vfc_agents.learning.run_folder import RunFolder
-from vfc_agents.learning.sb3_learners import SB3Learner
+from vfc_agents.split.learners.gradient import GradientLearner
+from vfc_agents.split.learners.sb3 import SB3Learner
+from vfc_agents.training.run_folder import RunFolder
 from vfc_gym import InputError
 
 ROOT = Path(__file__).parents[3]

@@ -6,7 +6,7 @@ from scipy import stats
 
 from vfc_agents.evaluation.seeds import episode_seed
 from vfc_agents.evaluation.statistics import ratio_of_sums
-from vfc_agents.learning.learner import FIRST_TRAINING_SEED
+from vfc_agents.training.learner import FIRST_TRAINING_SEED
 
 
 def test_equal_episodes_give_students_interval():

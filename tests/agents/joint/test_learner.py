@@ -7,10 +7,10 @@ import vfc_agents  # noqa: E402
 from tests.agents.joint.slots import gap, started  # noqa: E402
 from vfc_agents.joint.graph import make_graph  # noqa: E402
 from vfc_agents.joint.layout import lay_out  # noqa: E402
-from vfc_agents.joint.learner import JointLearner  # noqa: E402
-from vfc_agents.learning.config import RunConfig  # noqa: E402
-from vfc_agents.learning.learner import FIRST_TRAINING_SEED  # noqa: E402
-from vfc_agents.learning.run_folder import CurvePoint, RunFolder  # noqa: E402
+from vfc_agents.joint.learners.gradient import JointLearner  # noqa: E402
+from vfc_agents.training.config import RunConfig  # noqa: E402
+from vfc_agents.training.learner import FIRST_TRAINING_SEED  # noqa: E402
+from vfc_agents.training.run_folder import CurvePoint, RunFolder  # noqa: E402
 from vfc_gym import Scenario  # noqa: E402
 
 CPU = torch.device("cpu")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import vfc_agents
 from tests.agents.joint.slots import exact_s, gap, started
-from vfc_agents.joint.search import JointSearch
+from vfc_agents.joint.baselines.search import JointSearch
 from vfc_gym import InputError
 from vfc_gym.envs.joint.slot import SILENCE
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from tests.agents.baselines.slots import radio_slot
+from tests.agents.split.baselines.slots import radio_slot
 from vfc_agents.paper.claims import convergence_claims, partition_claims
 from vfc_agents.paper.inside_rbmm import Convergence, Partitions, link_times_s
 from vfc_gym import Decision
-from vfc_gym.slots.delays import SCORE
+from vfc_gym.envs.split.delays import SCORE
 
 
 def test_convergence_claims_by_hand():

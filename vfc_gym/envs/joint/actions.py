@@ -8,12 +8,12 @@ each of the K subchannels. The rest is a row of VFC-v0 with subchannels for link
 import numpy as np
 
 from ...links.rates import SILENT
-from ...slots.decision import Decision
-from ...slots.delays import best_partition
-from ...slots.optimum import solve_without_deadline
-from ...slots.problem import Shares
-from ...slots.slot import Slot
-from .. import actions
+from ..split import actions
+from ..split.decision import Decision
+from ..split.delays import best_partition
+from ..split.optimum import solve_without_deadline
+from ..split.problem import Shares
+from ..split.slot import Slot
 from .slot import OPTIONS, SILENCE, JointSlot, chosen
 
 

@@ -15,9 +15,9 @@ from gymnasium import spaces
 from ...channel.gains import Gains
 from ...errors import InputError
 from ...links.rates import SILENT, Media, Medium
+from ...road.loads import split_roles
 from ...scenario import Scenario
-from ...slots.loads import split_roles
-from ..observations import RATE_UNIT_BPS, slot_from_observation
+from ..split.observations import RATE_UNIT_BPS, slot_from_observation
 from .slot import CANDIDATES, JointSlot, strongest
 
 HEARD = 8

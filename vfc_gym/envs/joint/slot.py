@@ -14,8 +14,8 @@ from ...channel.gains import Gains
 from ...errors import InputError
 from ...links.places import PLACE, fill_places
 from ...links.rates import SILENT, Media, Medium, pair_rates_bps
-from ...slots.loads import split_roles
-from ...slots.slot import Slot
+from ...road.loads import split_roles
+from ..split.slot import Slot
 
 CANDIDATES = 4
 SILENCE = CANDIDATES

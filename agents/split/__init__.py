@@ -1,0 +1,1 @@
+"""The policies and learners of VFC-v0."""

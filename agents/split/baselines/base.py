@@ -1,0 +1,35 @@
+"""The options that baselines share."""
+
+import numpy as np
+
+from vfc_gym import InputError
+from vfc_gym.scenario.rules import Choice, Count
+
+from ...policy import Policy
+
+
+def checked_flag(name: str, value: object) -> bool:
+    """`value` if it is a truth value; the text "false" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+class Baseline(Policy):
+    """A policy whose `predict` answers an environment of either `action_mode`."""
+
+    def __init__(self, *, action_mode: str = "full") -> None:
+        self.action_mode = Choice(("full", "allocation"))("action_mode", action_mode)
+
+
+class SeededBaseline(Baseline):
+    """A baseline with a random generator of its own."""
+
+    def __init__(self, *, seed: int = 0, action_mode: str = "full") -> None:
+        super().__init__(action_mode=action_mode)
+        self.seed = Count(0, 2**64)("seed", seed)
+        self._rng = np.random.default_rng(self.seed)
+
+    def reseed(self, seed: int) -> None:
+        # Both seeds count, so that policies made with different ones differ in an evaluation.
+        self._rng = np.random.default_rng([self.seed, seed])

@@ -1,0 +1,68 @@
+"""The graph network as a policy for Stable-Baselines3's own SAC."""
+
+import copy
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from ..delays import CPU, PARTITION, cpu_shares
+from ..graph import LINK_FEATURES, SlotBatch
+from ..network import LinkEncoder
+from .ppo import GraphActor, Observations, is_full
+
+
+class GraphCritic(nn.Module):
+    """Q: minus the mean over tasks of a learned multiple of each task's local time."""
+
+    def __init__(self, full: bool, width: int) -> None:
+        super().__init__()
+        self.full = full
+        self.encoder = LinkEncoder(LINK_FEATURES + 2 + 2 * full, width, rounds=1)
+        self.readout = nn.Sequential(nn.Linear(2 * width, width), nn.SiLU(), nn.Linear(width, 1))
+
+    def forward(self, observation: Observations, actions: Tensor) -> tuple[Tensor]:
+        batch = SlotBatch(observation, self.full)
+        graph, entries = batch.graph, batch.to_entries(actions)
+        shares = cpu_shares(graph, entries[:, CPU]) + 1e-6
+        played = [shares, shares.log() / 3]
+        if self.full:
+            weights = entries[:, PARTITION] + 1 + 1e-6
+            played += [weights, (weights / shares).log()]
+        states = self.encoder(graph, torch.cat([graph.features, torch.stack(played, 1)], 1))
+        # Speeds add up over a task's links, but it waits for the slowest.
+        sums = graph.per_tv(states)
+        tops = torch.zeros_like(sums).scatter_reduce(
+            0, graph.tv[:, None].expand_as(states), states, "amax"
+        )
+        multiples = self.readout(torch.cat([sums, tops], 1))[:, 0].clamp(max=3).exp()
+        return (-batch.mean_tasks(graph.local_s * multiples)[:, None],)
+
+
+class GraphSacPolicy(BasePolicy):
+    """A `GraphActor` and one critic: with γ = 0 nothing is bootstrapped, so none overestimates."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Space,
+        action_space: spaces.Space,
+        lr_schedule: Schedule,
+        use_sde: bool = False,
+        width: int = 32,
+        rounds: int = 3,
+    ) -> None:
+        super().__init__(observation_space, action_space, squash_output=True)
+        full = is_full(observation_space, action_space)
+        self.actor, self.critic = GraphActor(full, width, rounds), GraphCritic(full, width)
+        self.critic_target = copy.deepcopy(self.critic)
+        for part in (self.actor, self.critic):
+            # Rewards are in seconds, so gradients lie far below Adam's usual epsilon.
+            part.optimizer = torch.optim.Adam(
+                part.parameters(), lr_schedule(1), eps=1e-14, fused=True
+            )  # type: ignore[assignment]
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        return self.actor(observation, deterministic)

@@ -1,0 +1,1 @@
+"""The road that every environment shares: its cars, their tasks and their links."""

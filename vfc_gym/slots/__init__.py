@@ -1,1 +1,0 @@
-"""One slot as an optimisation problem: decisions, their delays and the certified optimum."""
