@@ -1,16 +1,16 @@
-"""How kernels are compiled, cached and spread over threads."""
+"""How kernels are compiled and spread over threads."""
 
-import hashlib
 import os
-import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numba
 import numpy as np
+
+from .errors import InputError
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,43 +18,24 @@ Records = Any  # a structured array, whose rows' fields a kernel reads as attrib
 # Kernels pass a constant as `np.int64(0)`, since a bare 0 would compile the callee once more.
 Index = int | np.int64
 
-_PACKAGE = Path(__file__).parent
 # Waking a thread costs as much as a few environment steps.
 _LEAST_ENVS_PER_THREAD = 8
 
 
-@cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the source of all kernels, or None if there is none.
-
-    Numba only notices edits to a function's own file, so its default cache would keep
-    stale callees after an upgrade.
-    """
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    has_kernels = re.compile(rb"(@|def )(loose_)?kernel").search
-    digest = hashlib.sha256(b"".join(filter(has_kernels, sources)))
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    roots = [numba.config.CACHE_DIR, _PACKAGE / "__pycache__", Path(user_cache, "vfc-gym")]  # type: ignore[attr-defined]
-    for root in filter(None, roots):
-        folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return str(folder)
-    return None
-
-
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder()
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    try:
-        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return numba.njit(cache=folder is not None, **options)(function)  # type: ignore[return-value]
-    finally:
-        config.CACHE_DIR = previous
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse_to_interpret  # type: ignore[return-value]
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
+    compiled._cache = KernelCache(compiled)
+    return compiled  # type: ignore[no-any-return]
+
+
+def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    raise InputError(
+        "vfc-gym's kernels rely on machine arithmetic and cannot run as plain Python; "
+        "unset NUMBA_DISABLE_JIT."
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -74,6 +55,8 @@ def fixed_types(function: Function) -> Function:
     crash the process, so pass only a `Scenario`'s values and the arrays of a `KernelState`,
     never anything that a user hands over.
     """
+    if function is _refuse_to_interpret:
+        return function
     compiled = None
 
     def call(*arguments: Any) -> Any:

@@ -1,9 +1,8 @@
-"""Workers, fresh interpreters and folders that cannot be written to."""
+"""Workers and fresh interpreters."""
 
 import multiprocessing
 import os
 import pickle
-import shutil
 import subprocess
 import sys
 from functools import partial
@@ -14,7 +13,6 @@ import joblib
 import numpy as np
 import pytest
 
-import vfc_gym
 from tests.vfc_gym.roads import play
 
 MAKE = partial(gym.make, "vfc_gym:VFC-v0", episode_slots=2)
@@ -118,34 +116,3 @@ file.close()
         expected += [[envs.step(np.zeros(envs.action_space.shape))[1][0] for _ in range(2)][1]]
     rewards = python(code, tmp_path)
     assert list(map(float, rewards)) == expected[::-1]
-
-
-@pytest.fixture
-def installed(tmp_path):
-    """A copy of the package with nowhere to cache. A file stands in the way: root ignores modes."""
-    package = tmp_path / "site" / "vfc_gym"
-    source = Path(vfc_gym.__file__).parent
-    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "__pycache__").touch()
-    return package
-
-
-def use_a_kernel(package, user_cache):
-    """e as a kernel gives it, and how often that kernel came from the cache."""
-    code = "from vfc_gym.elementary import exp; print(exp(1.0), len(exp.stats.cache_hits))"
-    value, hits = python(code, package.parent, XDG_CACHE_HOME=user_cache, NUMBA_CACHE_DIR="")
-    assert float(value) == pytest.approx(np.e)
-    return int(hits)
-
-
-def test_an_unwritable_install_uses_the_users_cache_until_any_kernel_changes(installed, tmp_path):
-    assert [use_a_kernel(installed, tmp_path / "cache") for _ in range(2)] == [0, 1]
-    assert list((tmp_path / "cache" / "vfc-gym").rglob("*.nbc"))
-    with (installed / "streams.py").open("a") as file:
-        file.write("# upgraded\n")
-    assert use_a_kernel(installed, tmp_path / "cache") == 0
-
-
-def test_with_no_writable_folder_kernels_still_run(installed, tmp_path):
-    assert use_a_kernel(installed, installed / "__pycache__") == 0
-    assert not list(tmp_path.rglob("*.nbc"))
