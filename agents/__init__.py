@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from vfc_gym.errors import require_extra
 
 from .api import evaluate
-from .evaluation.files import load_result
 from .policy import Policy
 from .registry import make
+from .results.files import load_result
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv

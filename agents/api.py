@@ -9,11 +9,11 @@ from typing import Any
 
 from vfc_gym.scenario.files import ScenarioSource
 
-from .evaluation.entrants import Policies
-from .evaluation.folders import working_in
-from .evaluation.result import Result
-from .evaluation.sweeps import DEFAULT_EPISODES, evaluation_scenario, run_sweep
+from .evaluation.named_policies import Policies
 from .reporting.output import write_evaluation
+from .results.folders import working_in
+from .results.result import Result
+from .sweeps import DEFAULT_EPISODES, evaluation_scenario, run_sweep
 
 
 def evaluate(

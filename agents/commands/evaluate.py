@@ -16,20 +16,21 @@ from vfc_gym import InputError, Scenario
 from vfc_gym.errors import MissingExtraError, require_extra
 from vfc_gym.scenario import scenario_to_dict
 
-from ..evaluation.folders import UNFINISHED, working_in
-from ..evaluation.result import Result
-from ..evaluation.sweeps import (
+from ..escaping import printable, settings_text
+from ..policy import BASE_ENV, JOINT_ENV
+from ..reporting.output import write_evaluation, write_sweep
+from ..reporting.terminal import print_result, say
+from ..results.folders import UNFINISHED, working_in
+from ..results.result import Result
+from ..sweeps import (
     DEFAULT_EPISODES,
     SHORT_EPISODE_SLOTS,
     evaluation_scenario,
     run_sweep,
 )
-from ..evaluation.text import printable, settings_text
-from ..policy import BASE_ENV, JOINT_ENV
-from ..reporting.output import write_evaluation, write_sweep
-from ..reporting.terminal import print_result, say
-from .common import ScenarioOptions, as_typed, run_command
 from .grid import grid_points, read_axes
+from .running import as_typed, run_command
+from .scenario_flags import ScenarioOptions
 
 EXIT_POLICY_FAILED = 1
 _MOST_DEFAULT_JOBS = 8  # each loads its own solvers and networks

@@ -7,7 +7,7 @@ from typing import Any
 
 from vfc_gym import InputError
 
-from .common import read_setting
+from .scenario_flags import read_setting
 
 Axis = list[dict[str, Any]]  # the settings at each step along it
 

@@ -14,7 +14,8 @@ from vfc_gym.scenario import make_scenario
 from ..policy import JOINT_ENV
 from ..storage import first_free_folder
 from ..training.config import RunConfig, default_steps
-from .common import ScenarioOptions, run_command
+from .running import run_command
+from .scenario_flags import ScenarioOptions
 
 _RUNS = Path("runs")
 _FIXED_FOR_A_RUN = ("algo", "policy", "seed", "width", "rounds")

@@ -15,18 +15,18 @@ from rich.progress import Progress
 from vfc_gym import Scenario
 
 from ..api import evaluate
-from ..evaluation.sweeps import SHORT_EPISODE_SLOTS
-from ..evaluation.text import printable
+from ..escaping import printable
 from ..policy import JOINT_ENV
 from ..reporting.learning_curve import learning_curve_png
 from ..split.learners.gradient import GradientLearner
 from ..split.learners.sb3 import SB3Learner
 from ..storage import write_whole
+from ..sweeps import SHORT_EPISODE_SLOTS
 from ..training.config import RunConfig
 from ..training.learner import Learner
 from ..training.loop import checked_device, train_rounds
 from ..training.run_folder import CurvePoint, RunFolder
-from .common import as_typed
+from .running import as_typed
 
 
 def run_session(config: RunConfig, path: Path, resume: bool, device_name: str) -> None:

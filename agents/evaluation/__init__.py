@@ -1,1 +1,1 @@
-"""Scoring policies on the same slots, in one scenario or over a sweep of them."""
+"""Playing episodes on workers, and their statistics."""

@@ -15,18 +15,18 @@ from vfc_gym import InputError, Scenario, Slot, solve_optimum
 from vfc_gym.envs.split.delays import SCORE
 
 from ..policy import BASE_ENV, JOINT_ENV
-from .entrants import Entrant
-from .imports import describe
-from .records import SLOT_RECORD, Failure, Played
-from .scoring import Answer, actor, answer_slot, declared, knows_slots, score_decision, timed
+from .calling import Answer, actor, answer_slot, declared, knows_slots, score_decision, timed
+from .named_policies import NamedPolicy
+from .outcomes import SLOT_RECORD, Failure, Played
 from .seeds import episode_seed
+from .user_code import describe
 
 
 @dataclass(frozen=True)
 class Plan:
     """Everything that a worker needs to know."""
 
-    entrants: list[Entrant]
+    policies: list[NamedPolicy]
     scenarios: list[Scenario]
     env: str
     seed: int
@@ -48,7 +48,7 @@ class Player:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._policies = {entrant.name: entrant.build() for entrant in plan.entrants}
+        self._policies = {named.name: named.build() for named in plan.policies}
         self._warm: set[str] = set()
         self._envs: dict[tuple[int, str, str], Any] = {}
         for name, policy in self._policies.items():

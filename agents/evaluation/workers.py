@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from vfc_gym.errors import InputError, require_extra
 
 from .episodes import Job, Outcomes, Plan, Player
-from .imports import describe
+from .user_code import describe
 
 _CONNECT_TIMEOUT_S = 10
 # Policies hold state, and two threads in one interpreter would spoil each other's timings.

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..evaluation.result import Result
 from ..evaluation.statistics import Estimate, ratio_of_sums
+from ..results.result import Result
 from .experiments import RIVALS, SEARCHES, Measurements, search_name
 from .inside_rbmm import Convergence, Partitions
 from .verdicts import Claim, claim_of_all, mean_of, reduction

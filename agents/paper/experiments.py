@@ -9,8 +9,8 @@ import numpy as np
 
 from vfc_gym import InputError, Scenario
 
-from ..evaluation.result import Result
-from ..evaluation.text import printable
+from ..escaping import printable
+from ..results.result import Result
 from .inside_rbmm import (
     Convergence,
     Partitions,

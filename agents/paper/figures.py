@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..evaluation.result import Result
 from ..evaluation.statistics import Estimate
 from ..reporting.style import STYLES
+from ..results.result import Result
 from .claims import LABELS
 from .experiments import SEARCHES, Measurements, search_name
 from .inside_rbmm import LEAST_ITERATIONS, LIGHT_AND_HEAVY

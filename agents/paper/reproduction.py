@@ -9,14 +9,14 @@ from rich.console import Console
 
 from vfc_gym import InputError, Scenario
 
-from ..evaluation.files import write_json
-from ..evaluation.folders import UNFINISHED
-from ..evaluation.sweeps import run_sweep
-from ..evaluation.text import csv_text, printable
+from ..escaping import csv_text, printable
 from ..registry import make
 from ..reporting.style import figure_style, save_figure
 from ..reporting.terminal import say
+from ..results.files import write_json
+from ..results.folders import UNFINISHED
 from ..storage import write_whole
+from ..sweeps import run_sweep
 from .experiments import FULL, QUICK, measure, notify
 from .figures import FIGURES
 from .report import paper_report

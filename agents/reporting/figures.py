@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from ..evaluation.result import Result
+from ..escaping import printable, settings_text, value_text
 from ..evaluation.statistics import Estimate
-from ..evaluation.text import printable, settings_text, value_text
+from ..results.result import Result
 from .style import Style, distinct_styles
 
 _PANEL_INCHES = (4.6, 3.2)  # narrow enough to be read on a phone

@@ -1,7 +1,7 @@
 """The sentences around the table, the same in the terminal and the report."""
 
-from ..evaluation.result import Result
-from ..evaluation.text import printable
+from ..escaping import printable
+from ..results.result import Result
 
 
 def sample_note(result: Result) -> str:

@@ -10,9 +10,9 @@ from typing import Any
 from vfc_gym import Scenario
 from vfc_gym.scenario import scenario_to_dict
 
-from ..evaluation.files import save_result, write_json
-from ..evaluation.result import Result
-from ..evaluation.text import csv_text, value_text
+from ..escaping import csv_text, value_text
+from ..results.files import save_result, write_json
+from ..results.result import Result
 from ..storage import write_whole
 
 _ESTIMATES = ("mean_tpd_s", "mean_tpd_low_s", "mean_tpd_high_s", "gap", "gap_low", "gap_high")

@@ -10,9 +10,9 @@ import matplotlib as mpl
 from vfc_gym import Scenario
 from vfc_gym.scenario import scenario_to_dict
 
-from ..evaluation.result import Result
-from ..evaluation.table import HEADER, table_rows
-from ..evaluation.text import printable, settings_text, value_text
+from ..escaping import printable, settings_text, value_text
+from ..results.result import Result
+from ..results.table import HEADER, table_rows
 from . import page
 from .figures import delay_distribution, gap_against_time, sweep_figure, sweep_panels
 from .notes import caveats, has_tasks, sample_note

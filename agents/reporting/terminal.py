@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..evaluation.result import Result
-from ..evaluation.table import HEADER, table_rows
-from ..evaluation.text import settings_text
+from ..escaping import settings_text
+from ..results.result import Result
+from ..results.table import HEADER, table_rows
 from .notes import caveats, sample_note
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vfc_agents import evaluate, load_result
-from vfc_agents.evaluation.files import save_result
+from vfc_agents.results.files import save_result
 from vfc_gym import InputError
 
 NAMES = ["=1+1", "'=1+1", 'a,"b"\nc', "道路"]

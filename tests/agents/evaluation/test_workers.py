@@ -6,7 +6,7 @@ from distributed import LocalCluster
 
 from tests.agents.evaluation.users_folder import assert_same_scores
 from vfc_agents.evaluation import workers
-from vfc_agents.evaluation.sweeps import run_sweep
+from vfc_agents.sweeps import run_sweep
 from vfc_gym import InputError
 
 POLICIES = ["random", "pso:evaluations=200", "mine:counted"]

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from vfc_agents.evaluation.folders import UNFINISHED, working_in
 from vfc_agents.paper import reproduce, reproduction
 from vfc_agents.paper.experiments import Design
 from vfc_agents.paper.inside_rbmm import first_slots
 from vfc_agents.registry import make
+from vfc_agents.results.folders import UNFINISHED, working_in
 from vfc_agents.split.baselines.cmaes import CMAES
 from vfc_agents.split.baselines.simple import Random
 from vfc_gym import InputError, Scenario, errors, solve_optimum, task_delays

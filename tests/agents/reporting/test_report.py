@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 import pytest
 
 from vfc_agents import evaluate
-from vfc_agents.evaluation.sweeps import run_sweep
-from vfc_agents.evaluation.table import duration_text
 from vfc_agents.reporting.figures import delay_distribution, sweep_figure, sweep_panels
 from vfc_agents.reporting.report import evaluation_report
 from vfc_agents.reporting.style import STYLES, distinct_styles
 from vfc_agents.reporting.terminal import print_result
+from vfc_agents.results.table import duration_text
+from vfc_agents.sweeps import run_sweep
 
 ODD_NAMES = ["<b>x", "=1+1", "[red]y[/]", ":smile:", "$\\frac$", "_hidden", "道路"]
 

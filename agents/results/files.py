@@ -12,12 +12,12 @@ import tomli_w
 from vfc_gym import InputError
 from vfc_gym.text import read_text
 
+from ..escaping import csv_cell, csv_text
+from ..evaluation.outcomes import SLOT_RECORD, Failure
+from ..evaluation.seeds import episode_seed
 from ..storage import check_version, write_whole
-from .records import SLOT_RECORD, Failure
+from .csv_rows import read_rows
 from .result import FORMAT_VERSION, Result
-from .saved_rows import read_rows
-from .seeds import episode_seed
-from .text import csv_cell, csv_text
 
 _MAX_SUMMARY_BYTES = 100_000_000
 _COLUMNS = SLOT_RECORD.names or ()

@@ -11,7 +11,7 @@ from typing import Any
 from vfc_gym import InputError
 
 from ..registry import POLICY_NAMES, make
-from .imports import describe, dotted, import_object, is_reference
+from .user_code import describe, dotted, import_object, is_reference
 
 Policies = Mapping[str, Any] | Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
 
@@ -19,7 +19,7 @@ _WITH_OPTIONS = re.compile(r"(?P<source>.+?):(?P<options>[\w-]+=.*)")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class NamedPolicy:
     """A policy to be scored. `source` is a name, a run's folder, `module:attribute` or an object.
 
     Each worker builds its own policy from this, so solvers and networks are never pickled.
@@ -54,8 +54,8 @@ class Entrant:
         return policy
 
 
-def read_entrants(policies: Policies) -> list[Entrant]:
-    """Entrants from `{name: policy}`, or from texts such as "rbmm:solver=scs" or "runs/ppo"."""
+def read_policies(policies: Policies) -> list[NamedPolicy]:
+    """Policies from `{name: policy}`, or from texts such as "rbmm:solver=scs" or "runs/ppo"."""
     if isinstance(policies, str | os.PathLike):
         policies = [policies]
     if isinstance(policies, Mapping):
@@ -68,7 +68,7 @@ def read_entrants(policies: Policies) -> list[Entrant]:
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"The policy {name} is named twice; keep one.")
-    return [_entrant(name, source) for name, source in named]
+    return [_named(name, source) for name, source in named]
 
 
 def _texts(policies: Any) -> list[str]:
@@ -78,19 +78,19 @@ def _texts(policies: Any) -> list[str]:
     return [os.fspath(source) for source in sources]
 
 
-def _entrant(name: str, source: Any) -> Entrant:
+def _named(name: str, source: Any) -> NamedPolicy:
     if not isinstance(source, str | os.PathLike):
-        return Entrant(name, source)
+        return NamedPolicy(name, source)
     text, options = os.fspath(source), {}
     if not _is_run(text) and (match := _WITH_OPTIONS.fullmatch(text)):
         text, options = match["source"], _read_options(match["options"], name)
     if _is_run(text):
-        return Entrant(name, Path(text).expanduser().resolve(), options)
+        return NamedPolicy(name, Path(text).expanduser().resolve(), options)
     if text not in POLICY_NAMES and Path(f"{text}.py").is_file():
         text += ".py"
     if not options and "," in text and not Path(text).exists():
         raise InputError(f"Separate the policies in {text} by spaces, not commas.")
-    return Entrant(name, dotted(text), options)
+    return NamedPolicy(name, dotted(text), options)
 
 
 def _is_run(text: str) -> bool:

@@ -18,14 +18,14 @@ from vfc_gym.scenario import make_scenario, scenario_to_dict
 from vfc_gym.scenario.files import ScenarioSource
 from vfc_gym.text import read_text
 
-from ..policy import BASE_ENV, JOINT_ENV
-from .entrants import Policies, read_entrants
-from .episodes import Job, Plan, Player
-from .kept import KeptWork, users_objects
-from .progress import tracked
-from .records import Failure, Played
-from .result import Result
-from .workers import play_jobs
+from .evaluation.episodes import Job, Plan, Player
+from .evaluation.named_policies import Policies, read_policies
+from .evaluation.outcomes import Failure, Played
+from .evaluation.progress import tracked
+from .evaluation.workers import play_jobs
+from .policy import BASE_ENV, JOINT_ENV
+from .results.finished_episodes import FinishedEpisodes, users_objects
+from .results.result import Result
 
 DEFAULT_EPISODES = 32
 SHORT_EPISODE_SLOTS = 3  # a new road tells more than another slot on the same one
@@ -65,11 +65,11 @@ def run_sweep(
         raise unknown("environment", env, (BASE_ENV, JOINT_ENV))
     base = evaluation_scenario(scenario)
     scenarios = [_with_absolute_trace(make_scenario(base, **point)) for point in points]
-    plan = Plan(read_entrants(policies), scenarios, env, int(seed))
+    plan = Plan(read_policies(policies), scenarios, env, int(seed))
     player = Player(plan)
     for index in range(len(points)):
         player.base_env(index)  # a bad trace stops the run now, not hours in
-    kept = KeptWork(None if keep is None else Path(keep), plan)
+    kept = FinishedEpisodes(None if keep is None else Path(keep), plan)
     outcomes = _resume(player, kept)
     todo = list(_missing_jobs(plan, outcomes, episodes))
     total = len(points) * episodes
@@ -105,25 +105,25 @@ def _with_absolute_trace(scenario: Scenario) -> Scenario:
     return replace(scenario, trace=str(Path(scenario.trace).resolve()))
 
 
-def _resume(player: Player, kept: KeptWork) -> _Outcomes:
+def _resume(player: Player, kept: FinishedEpisodes) -> _Outcomes:
     outcomes: _Outcomes = {}
     for point, scenario in enumerate(player.plan.scenarios):
-        for entrant in player.plan.entrants:
-            episodes = kept.read(point, entrant.name)
+        for named in player.plan.policies:
+            episodes = kept.read(point, named.name)
             # Users' code may load weights that no hash of ours covers, so it plays one again.
-            if episodes and (entrant.is_users_code or users_objects(scenario)):
+            if episodes and (named.is_users_code or users_objects(scenario)):
                 busiest = max(episodes.items(), key=lambda item: len(item[1].task_delays_s))
-                job = Job(point, busiest[0], (entrant.name,))
+                job = Job(point, busiest[0], (named.name,))
                 [(_, again)] = play_jobs(player, [job], jobs=1, dask=None)
-                if not busiest[1].scores_as(again[entrant.name]):
-                    kept.forget(point, entrant.name)
+                if not busiest[1].scores_as(again[named.name]):
+                    kept.forget(point, named.name)
                     episodes = {}
-            outcomes[point, entrant.name] = dict(episodes)
+            outcomes[point, named.name] = dict(episodes)
     return outcomes
 
 
 def _missing_jobs(plan: Plan, outcomes: _Outcomes, episodes: int) -> Iterator[Job]:
-    names = [entrant.name for entrant in plan.entrants]
+    names = [named.name for named in plan.policies]
     for point in range(len(plan.scenarios)):
         for episode in range(episodes):
             if missing := tuple(name for name in names if episode not in outcomes[point, name]):
@@ -134,7 +134,7 @@ def _result(
     plan: Plan, index: int, point: Mapping[str, Any], outcomes: _Outcomes, episodes: int
 ) -> Result:
     slots, delays_s, warnings, failures = {}, {}, {}, []
-    for name in (entrant.name for entrant in plan.entrants):
+    for name in (named.name for named in plan.policies):
         ordered = [outcomes[index, name][episode] for episode in range(episodes)]
         played = [outcome for outcome in ordered if isinstance(outcome, Played)]
         if len(played) < episodes:  # a mean over only some slots would not be comparable

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .text import printable
+from ..escaping import printable
 
 HEADER = ("Policy", "Mean TPD ms", "Gap %", "95 % interval", "Worst TPD ms", "Missed %", "Decision")
 _UNKNOWN = "n/a"

@@ -13,17 +13,17 @@ import vfc_gym
 from vfc_gym import Scenario
 from vfc_gym.scenario import scenario_to_dict
 
+from ..evaluation.episodes import Plan
+from ..evaluation.named_policies import NamedPolicy
+from ..evaluation.outcomes import Played
+from ..evaluation.user_code import is_reference
 from ..storage import package_versions
-from .entrants import Entrant
-from .episodes import Plan
-from .imports import is_reference
-from .records import Played
 
 FORMAT_VERSION = 1
 _SHOWS_RESULTS_ONLY = {"commands", "paper", "render", "reporting"}
 
 
-class KeptWork:
+class FinishedEpisodes:
     """A file for each scenario and policy, with a line for each episode.
 
     A file's name is a hash of all that its scores depend on: settings, seed, weights, trace and
@@ -35,7 +35,7 @@ class KeptWork:
         if folder is None:
             return
         shared = [FORMAT_VERSION, plan.seed, package_versions(), _product_digest()]
-        policies = {entrant.name: _policy_identity(entrant) for entrant in plan.entrants}
+        policies = {named.name: _policy_identity(named) for named in plan.policies}
         for point, scenario in enumerate(map(_scenario_identity, plan.scenarios)):
             for name, policy in policies.items():
                 identity = json.dumps([shared, scenario, policy], sort_keys=True)
@@ -79,15 +79,15 @@ def _scenario_identity(scenario: Scenario) -> list[Any]:
     return identity
 
 
-def _policy_identity(entrant: Entrant) -> list[Any]:
-    source = entrant.source
+def _policy_identity(named: NamedPolicy) -> list[Any]:
+    source = named.source
     if isinstance(source, Path):
-        return [entrant.options, _digest(path for path in source.rglob("*") if path.is_file())]
+        return [named.options, _digest(path for path in source.rglob("*") if path.is_file())]
     if is_reference(source):
-        return [entrant.options, source, _module_digest(source.partition(":")[0])]
+        return [named.options, source, _module_digest(source.partition(":")[0])]
     if isinstance(source, str):
-        return [entrant.options, source]
-    return [entrant.name, _source_digest(source)]
+        return [named.options, source]
+    return [named.name, _source_digest(source)]
 
 
 def _source_digest(users_object: Any) -> str:

@@ -10,11 +10,11 @@ import numpy as np
 
 from vfc_gym.errors import unknown
 
+from ..evaluation.outcomes import Failure
+from ..evaluation.seeds import episode_seed
+from ..evaluation.statistics import Estimate, ratio_of_sums
 from ..policy import BASE_ENV
 from ..storage import package_versions
-from .records import Failure
-from .seeds import episode_seed
-from .statistics import Estimate, ratio_of_sums
 from .table import plain_table
 
 FORMAT_VERSION = 1

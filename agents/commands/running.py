@@ -1,0 +1,62 @@
+"""Running a command, so that errors and warnings reach the user as single lines."""
+
+import io
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from vfc_gym import InputError
+
+from ..escaping import printable
+from .flags import Options, parse_flags
+
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+
+def run_command(
+    options_type: type[Options],
+    function: Callable[[Options], int | None],
+    argv: Sequence[str] | None = None,
+) -> None:
+    """Parse the flags into `options_type` and call `function`, which may return an exit code.
+
+    An error that the user can cure becomes one line on stderr and exit code 2.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a unit may not fit its code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _one_line_warnings()
+        try:
+            exit_code = function(parse_flags(options_type, sys.argv[1:] if argv is None else argv))
+        except InputError as error:
+            exit_code = _stop(f"error: {error}", EXIT_BAD_INPUT)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            exit_code = _stop(f"error: {place}{error.strerror or error}", EXIT_BAD_INPUT)
+        except KeyboardInterrupt as interrupt:
+            exit_code = _stop(f"Interrupted. {interrupt}".strip(), EXIT_INTERRUPTED)
+    if exit_code:
+        sys.exit(exit_code)
+
+
+def as_typed(command: str) -> str:
+    """How to call "train" or "evaluate" in the way that this process was called."""
+    return f"python {command}.py" if sys.argv[0].endswith(".py") else f"vfc-{command}"
+
+
+def _stop(message: str, exit_code: int) -> int:
+    print(printable(message), file=sys.stderr)
+    return exit_code
+
+
+def _one_line_warnings() -> Callable[..., None]:
+    shown = set()
+
+    def show(message: Warning | str, *_where: Any, **_more: Any) -> None:
+        if (line := printable(" ".join(str(message).split()))) not in shown:
+            shown.add(line)
+            print(f"warning: {line}", file=sys.stderr)
+
+    return show

@@ -1,0 +1,52 @@
+"""The flags that choose an environment and its scenario, which every command has."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from tyro.conf import arg
+
+from vfc_gym import Scenario
+from vfc_gym.scenario import make_scenario, parse_setting
+
+from ..evaluation.user_code import dotted, import_object, is_reference
+from ..record import default_record, record_of, records
+
+_TAKE_PYTHON_OBJECTS = ("rf_model", "headlamp_model", "taillight_model", "mobility")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioOptions:
+    """The flags that choose an environment and its scenario."""
+
+    env: Annotated[str, arg(metavar="{" + ",".join(records()) + "}")] = default_record().id
+    """The environment."""
+
+    scenario: Annotated[Path | None, arg(metavar="FILE", help_behavior_hint="")] = None
+    """A TOML scenario, or the JSON file of a result or run. Without it, the paper's."""
+
+    set: Annotated[tuple[str, ...], arg(metavar="NAME=VALUE ...", help_behavior_hint="")] = ()
+    """Change scenario fields: cpu_hz=1e9 task_bits=2e5,6e5 rf_model=my_module:loss_db."""
+
+    trace: Annotated[Path | None, arg(metavar="FILE", help_behavior_hint="")] = None
+    """Replay recorded traffic (SUMO, NGSIM or CSV) in place of the ring road."""
+
+    def __post_init__(self) -> None:
+        record_of(self.env)  # refuses an unknown one
+
+    def settings(self) -> dict[str, Any]:
+        """The scenario fields that --set and --trace change."""
+        settings = dict(read_setting(setting) for setting in self.set)
+        return settings if self.trace is None else settings | {"trace": str(self.trace)}
+
+    def build_scenario(self) -> Scenario:
+        """The scenario that the flags describe."""
+        return make_scenario(self.scenario, **self.settings())
+
+
+def read_setting(setting: str) -> tuple[str, Any]:
+    """Split `name=value`, importing the value if it is a user's `module:attribute`."""
+    name, value = parse_setting(setting)
+    if name in _TAKE_PYTHON_OBJECTS and is_reference(reference := dotted(str(value))):
+        value = import_object(reference)
+    return name, value

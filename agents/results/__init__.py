@@ -1,0 +1,1 @@
+"""Results: their figures and table, and storing, resuming and loading them."""
