@@ -6,13 +6,14 @@ import numpy as np
 
 from vfc_gym import Decision, InputError, Slot
 
-from ..policy import JOINT_ENV, Policy
+from ..policy import Policy
+from .record import RECORD
 
 
 class JointPolicy(Policy):
     """Assigns subchannels. The environment's exact solver adds partition and CPU shares."""
 
-    env_id = JOINT_ENV
+    env_id = RECORD.id
     action_mode = "radio"
 
     def decide(self, slot: Slot) -> Decision:

@@ -1,6 +1,6 @@
 import subprocess
 import sys
-import types
+from types import SimpleNamespace as Run
 
 import pytest
 
@@ -32,12 +32,12 @@ def test_bad_input_is_named(name, options, message):
         make(name, **options)
 
 
-@pytest.mark.parametrize(("env", "package"), [("VFC-v0", "learning"), ("VFCJoint-v0", "joint")])
+@pytest.mark.parametrize(("env", "package"), [("VFC-v0", "split"), ("VFCJoint-v0", "joint")])
 def test_a_run_goes_to_the_loader_of_its_environment(env, package, tmp_path, monkeypatch):
-    loader = types.SimpleNamespace(load_run=lambda path: (package, path))
+    loader = Run(load_run=lambda path: Run(by=package, path=path))
     monkeypatch.setitem(sys.modules, f"vfc_agents.{package}.loading", loader)
     (tmp_path / "config.json").write_text(f'{{"env": "{env}"}}')
-    assert make(tmp_path) == make(str(tmp_path)) == (package, tmp_path)
+    assert make(tmp_path) == make(str(tmp_path)) == Run(by=package, path=tmp_path, env_id=env)
     with pytest.raises(InputError, match="takes no options; leave seed out"):
         make(tmp_path, seed=1)
 

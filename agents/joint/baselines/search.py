@@ -11,6 +11,7 @@ from vfc_gym.envs.joint.observations import joint_slot_from_observation
 from vfc_gym.envs.joint.slot import OPTIONS, JointSlot
 from vfc_gym.scenario.rules import Count
 
+from ...policy import SeededPolicy
 from ..layout import lay_out
 from ..moves import anneal
 from ..policy import JointPolicy
@@ -18,10 +19,9 @@ from ..policy import JointPolicy
 _HOT, _COLD = 5e-3, 3e-4  # temperatures, as parts of the mean local time
 _GREEDY_SWEEPS = 2
 _CHOICES_PER_SLOT, _MOST_RUNS = 256, 32
-_SEED = Count(0, 2**64 - 1)
 
 
-class JointSearch(JointPolicy):
+class JointSearch(JointPolicy, SeededPolicy):
     """Anneals from the paper's rule, and keeps that rule unless the result is surely better.
 
     A slot with few subchannels to assign gets further runs from random assignments.
@@ -33,11 +33,7 @@ class JointSearch(JointPolicy):
 
     def __init__(self, *, sweeps: int = 16, seed: int = 0) -> None:
         self.sweeps = Count(1, 10**6)("sweeps", sweeps)
-        self._seed = _SEED("seed", seed)
-        self._rng = np.random.default_rng(self._seed)
-
-    def reseed(self, seed: int) -> None:
-        self._rng = np.random.default_rng([self._seed, seed])
+        super().__init__(seed=seed)
 
     def search(self, joint: JointSlot) -> np.ndarray:
         """The best assignment that annealing finds, (K, U)."""

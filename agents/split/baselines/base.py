@@ -3,9 +3,9 @@
 import numpy as np
 
 from vfc_gym import InputError
-from vfc_gym.scenario.rules import Choice, Count
+from vfc_gym.scenario.rules import Choice
 
-from ...policy import Policy
+from ...policy import Policy, SeededPolicy
 
 
 def checked_flag(name: str, value: object) -> bool:
@@ -22,14 +22,9 @@ class Baseline(Policy):
         self.action_mode = Choice(("full", "allocation"))("action_mode", action_mode)
 
 
-class SeededBaseline(Baseline):
+class SeededBaseline(Baseline, SeededPolicy):
     """A baseline with a random generator of its own."""
 
     def __init__(self, *, seed: int = 0, action_mode: str = "full") -> None:
-        super().__init__(action_mode=action_mode)
-        self.seed = Count(0, 2**64)("seed", seed)
-        self._rng = np.random.default_rng(self.seed)
-
-    def reseed(self, seed: int) -> None:
-        # Both seeds count, so that policies made with different ones differ in an evaluation.
-        self._rng = np.random.default_rng([self.seed, seed])
+        Baseline.__init__(self, action_mode=action_mode)
+        SeededPolicy.__init__(self, seed=seed)

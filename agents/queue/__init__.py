@@ -1,0 +1,1 @@
+"""Policies for VFCQueue-v0: controllers, and networks that learn."""

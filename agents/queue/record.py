@@ -1,0 +1,29 @@
+"""VFCQueue-v0, as shared code sees it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..record import Record
+
+_POLICIES = {
+    "local": "baselines.simple:Local",
+}
+
+
+def encode(*args: Any) -> np.ndarray:
+    from vfc_gym.envs.queue import actions
+
+    return actions.encode(*args)
+
+
+RECORD = Record(
+    id="VFCQueue-v0",
+    package=__package__,
+    observation_key="backlog",
+    encode=encode,
+    policies=_POLICIES,
+    default_policies=tuple(_POLICIES),
+    episodes=8,
+    episode_slots=100,
+)

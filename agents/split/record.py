@@ -1,0 +1,29 @@
+"""VFC-v0, as shared code sees it."""
+
+from vfc_gym.envs.split.actions import encode
+
+from ..record import Record
+
+_POLICIES = {
+    "local": "baselines.simple:Local",
+    "random": "baselines.simple:Random",
+    "equal": "baselines.simple:Equal",
+    "optimal": "baselines.simple:Optimal",
+    "rbmm": "baselines.rbmm:RBMM",
+    "vlc-only": "baselines.rbmm:VLCOnly",
+    "rf-only": "baselines.rbmm:RFOnly",
+    "pso": "baselines.pso:PSO",
+    "cmaes": "baselines.cmaes:CMAES",
+    "pretrained": "loading:load_pretrained",
+}
+
+RECORD = Record(
+    id="VFC-v0",
+    package=__package__,
+    observation_key="deadline",
+    encode=encode,
+    policies=_POLICIES,
+    default_policies=tuple(_POLICIES),
+    episodes=32,
+    episode_slots=3,  # a new road tells more than another slot on the same one
+)
