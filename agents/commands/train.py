@@ -11,9 +11,8 @@ from vfc_gym import InputError
 from vfc_gym.errors import require_extra
 from vfc_gym.scenario import make_scenario
 
-from ..policy import JOINT_ENV
 from ..storage import first_free_folder
-from ..training.config import RunConfig, default_steps
+from ..training.config import RunConfig, method_for, training_of
 from .running import run_command
 from .scenario_flags import ScenarioOptions
 
@@ -75,7 +74,7 @@ def _train(options: TrainOptions) -> None:
         config = _resumed_config(options, path)
     else:
         config = _new_config(options)
-        name = "joint" if config.env == JOINT_ENV else config.algo
+        name = training_of(config.env).run_name.format(algo=config.algo)
         path = options.out or first_free_folder(_RUNS / name)
     from .train_session import run_session  # torch takes seconds to load; bad flags fail first
 
@@ -83,13 +82,12 @@ def _train(options: TrainOptions) -> None:
 
 
 def _new_config(options: TrainOptions) -> RunConfig:
-    scenario, flags = options.build_scenario(), options.given(*_FIXED_FOR_A_RUN)
-    if options.env == JOINT_ENV:
-        flags = {"algo": "gradient"} | flags
-        if "action_mode" not in options.settings():
-            scenario = replace(scenario, action_mode="radio")
-    config = RunConfig(env=options.env, scenario=scenario, steps=1, **flags)
-    return replace(config, steps=default_steps(config) if options.steps is None else options.steps)
+    settings = {**training_of(options.env).settings, **options.settings()}
+    scenario = make_scenario(options.scenario, **settings)
+    algo, policy, _, steps = method_for(options.env, scenario, options.algo, options.policy)
+    flags = {"algo": algo, "policy": policy, "steps": steps[scenario.action_mode]}
+    flags |= options.given("steps", *_FIXED_FOR_A_RUN)
+    return RunConfig(env=options.env, scenario=scenario, **flags)
 
 
 def _resumed_config(options: TrainOptions, path: Path) -> RunConfig:

@@ -16,13 +16,10 @@ from vfc_gym import Scenario
 
 from ..api import evaluate
 from ..escaping import printable
-from ..policy import JOINT_ENV
+from ..record import default_record, record_of
 from ..reporting.learning_curve import learning_curve_png
-from ..split.learners.gradient import GradientLearner
-from ..split.learners.sb3 import SB3Learner
 from ..storage import write_whole
-from ..sweeps import SHORT_EPISODE_SLOTS
-from ..training.config import RunConfig
+from ..training.config import RunConfig, make_part
 from ..training.learner import Learner
 from ..training.loop import checked_device, train_rounds
 from ..training.run_folder import CurvePoint, RunFolder
@@ -34,7 +31,8 @@ def run_session(config: RunConfig, path: Path, resume: bool, device_name: str) -
     # More threads gain nothing on graphs this small, and would change the sums' rounding.
     torch.set_num_threads(1)
     torch.manual_seed(config.seed)
-    learner, folder = _make_learner(config, checked_device(device_name)), RunFolder(path)
+    learner = make_part(config.method.learner, config, checked_device(device_name))
+    folder = RunFolder(path)
     shown_path = printable(shlex.quote(str(path)))
     with folder.claimed(resume):
         print(f"Training {config.algo} on {config.env} for {config.steps:,} slots in {shown_path}")
@@ -52,23 +50,15 @@ def run_session(config: RunConfig, path: Path, resume: bool, device_name: str) -
 def _print_final_score(config: RunConfig, folder: RunFolder) -> None:
     # A bare folder name such as "rbmm" would be taken for the baseline.
     policies = ["local", str(folder.path) if len(folder.path.parts) > 1 else f"./{folder.path}"]
-    scenario = replace(config.scenario, episode_slots=SHORT_EPISODE_SLOTS)
+    scenario = replace(config.scenario, episode_slots=record_of(config.env).episode_slots)
     print(evaluate(policies, scenario=scenario, env=config.env))
     command = [*as_typed("evaluate").split(), "--policies", *policies]
-    if config.env == JOINT_ENV:
+    if config.env != default_record().id:
         command += ["--env", config.env]
     if replace(config.scenario, action_mode="full") != Scenario():
         command += ["--scenario", str(folder.scenario_file)]
-        command += ["--set", f"episode_slots={SHORT_EPISODE_SLOTS}"]
+        command += ["--set", f"episode_slots={scenario.episode_slots}"]
     print(f"The same table: {printable(shlex.join(command))}")
-
-
-def _make_learner(config: RunConfig, device: torch.device) -> Learner:
-    if config.env == JOINT_ENV:
-        from ..joint.learners.gradient import JointLearner
-
-        return JointLearner(config, device)
-    return (GradientLearner if config.algo == "gradient" else SB3Learner)(config, device)
 
 
 def _train_with_progress(learner: Learner, folder: RunFolder) -> list[CurvePoint]:

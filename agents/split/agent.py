@@ -34,15 +34,13 @@ class GraphAgent(Policy):
         entries = np.append(np.zeros(slot.num_tvs if full else 0), links.T[::-1])
         return to_decision(problem, shares_from_entries(problem, entries, full))
 
-    def predict(
-        self, observation: Mapping[str, np.ndarray], *args: Any, **kwargs: Any
-    ) -> tuple[np.ndarray, None]:
-        if not (self.is_batch(observation) and self.action_mode == self._own_mode):
-            return super().predict(observation)
+    def act_batch(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
+        if self.action_mode != self._own_mode:
+            return super().act_batch(observations)
         device = next(self.network.parameters()).device
         with torch.inference_mode():
-            batch = SlotBatch(to_tensors(observation, device), self.network.full)
-            return batch.to_actions(self.network(batch.graph)).cpu().numpy(), None
+            batch = SlotBatch(to_tensors(observations, device), self.network.full)
+            return batch.to_actions(self.network(batch.graph)).cpu().numpy()
 
 
 class StockAgent(Policy):

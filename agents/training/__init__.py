@@ -1,1 +1,1 @@
-"""Learned agents. Only `config` and `loading` can be imported without the `train` extra."""
+"""Learned agents. Only `config` and `methods` can be imported without the `train` extra."""

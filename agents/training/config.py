@@ -1,18 +1,17 @@
 """What defines a training run."""
 
+import pkgutil
 from dataclasses import dataclass, fields
 from typing import Any
 
 from vfc_gym import InputError, Scenario
-from vfc_gym.errors import unknown
 from vfc_gym.scenario import scenario_to_dict
-from vfc_gym.scenario.rules import Choice, Count
+from vfc_gym.scenario.rules import Count
 
-from ..policy import BASE_ENV, JOINT_ENV
+from ..record import default_record, record_of
+from .methods import Method, Training
 
 _RULES = {
-    "algo": Choice(("ppo", "sac", "gradient")),
-    "policy": Choice(("graph", "mlp")),
     "steps": Count(1, 10**12),
     "seed": Count(0, 2**63 - 1),
     "width": Count(1, 1024),
@@ -24,7 +23,7 @@ _RULES = {
 class RunConfig:
     """The settings of a run, as its config.json keeps them. `steps` counts slots."""
 
-    env: str = BASE_ENV
+    env: str = default_record().id
     algo: str = "ppo"
     policy: str = "graph"
     steps: int
@@ -35,17 +34,13 @@ class RunConfig:
 
     def __post_init__(self) -> None:
         for name, rule in _RULES.items():
-            rule(name, getattr(self, name))  # type: ignore[operator]
-        if self.env not in (env_ids := (BASE_ENV, JOINT_ENV)):
-            raise unknown("env", self.env, env_ids)
-        suits_joint = self.algo == "gradient" and self.scenario.action_mode == "radio"
-        if self.env == JOINT_ENV and not suits_joint:
-            raise InputError(
-                f"{JOINT_ENV} trains by policy gradient in action_mode radio; "
-                "leave out --algo and action_mode."
-            )
-        if self.algo == "gradient" and self.policy == "mlp":
-            raise InputError("--policy mlp is Stable-Baselines3's; use it with --algo ppo or sac.")
+            rule(name, getattr(self, name))
+        self.method  # noqa: B018 (it refuses what the environment cannot train)
+
+    @property
+    def method(self) -> Method:
+        """The environment's method for `algo` and `policy`."""
+        return method_for(self.env, self.scenario, self.algo, self.policy)
 
     @property
     def full(self) -> bool:
@@ -58,12 +53,23 @@ class RunConfig:
         return values | {"scenario": scenario_to_dict(self.scenario)}
 
 
-def default_steps(config: RunConfig) -> int:
-    """A budget of a few minutes on one core, at 40 cars."""
-    if config.env == JOINT_ENV:
-        return 24_000
-    if config.algo == "sac":
-        return 300_000
-    if not config.full:
-        return 100_000
-    return 300_000 if config.algo == "ppo" else 250_000
+def training_of(env_id: str) -> Training:
+    """What the environment's record says of training."""
+    return record_of(env_id).module("learners").TRAINING
+
+
+def method_for(env_id: str, scenario: Scenario, algo: str | None, policy: str | None) -> Method:
+    """The environment's first method that suits the arguments; None suits any."""
+    methods = training_of(env_id).methods
+    for method in methods:
+        if algo in (None, method.algo) and policy in (None, method.policy):
+            if scenario.action_mode in method.steps:
+                return method
+            raise InputError(f"This learner needs action_mode {' or '.join(method.steps)}.")
+    choices = ", ".join(f"--algo {method.algo} --policy {method.policy}" for method in methods)
+    raise InputError(f"{env_id} has no such learner; choose from {choices}.")
+
+
+def make_part(name: str, *arguments: Any) -> Any:
+    """An object of the class that a `Training` names."""
+    return pkgutil.resolve_name(f"vfc_agents.{name}")(*arguments)

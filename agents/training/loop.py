@@ -8,7 +8,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from vfc_gym import InputError
 
-from .held_out import HeldOut
+from .config import make_part, training_of
 from .learner import Learner, round_seed
 from .run_folder import CurvePoint, RunFolder
 
@@ -27,7 +27,8 @@ def train_rounds(learner: Learner, folder: RunFolder) -> Generator[list[CurvePoi
 
     The caller may stop at any yield: all is saved by then.
     """
-    config, held_out = learner.config, HeldOut(learner.config)
+    config = learner.config
+    held_out = make_part(training_of(config.env).held_out, config)
     curve = folder.load_last(learner)
     steps, seconds = (curve[-1].steps, curve[-1].seconds) if curve else (0, 0.0)
     folder.write_config(config)

@@ -224,7 +224,7 @@ def test_a_configuration_saved_by_a_windows_editor_reads_the_same(run):
         (["--set", "cpu=1e9"], "cpu_hz"),
         (["--trace", "none.xml"], "none.xml"),
         (["--resume"], "no run to resume"),
-        (["--env", "VFCJoint-v0", "--algo", "sac"], "leave out --algo"),
+        (["--env", "VFCJoint-v0", "--algo", "sac"], "choose from --algo gradient"),
     ],
 )
 def test_bad_flags_get_one_line_and_leave_no_folder(tmp_path, monkeypatch, capsys, flags, message):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import gymnasium as gym
 
-from ..policy import Policy
-from .config import RunConfig
-from .learner import HELD_OUT_SEED
-from .vec_env import training_envs
+from ...policy import Policy
+from ...training.config import RunConfig
+from ...training.learner import HELD_OUT_SEED
+from ...training.vec_env import training_envs
 
 _SLOTS = 384
 
