@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. The message names the field, file or line, and the cure."""
 
 
+class UnknownFieldError(InputError, TypeError):
+    """A scenario has no field of that name."""
+
+
 class MissingFileError(InputError, FileNotFoundError):
     """A named file or folder does not exist."""
 

@@ -1,1 +1,68 @@
-"""The Gymnasium environments, and the actions and observations that they speak in."""
+"""The environments. Each has a folder with the same file names, and a line in `ENVIRONMENTS`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import load_env_creator
+
+from ..errors import InputError, require_extra, unknown
+from ..scenario import Scenario
+from ..scenario.files import ScenarioSource, scenario_of_kind
+from .queue import observations as queue_observations
+from .split import observations as split_observations
+
+
+class Forms(NamedTuple):
+    """An environment's folder, and the name of the class in each of its forms' modules."""
+
+    folder: str
+    single: str
+    vector: str
+    per_car: str | None = None
+
+    def entry_point(self, form: str) -> str:
+        return f"{__name__}.{self.folder}.{form}:{getattr(self, form)}"
+
+
+ENVIRONMENTS = {
+    "VFC-v0": Forms("split", "VFCEnv", "VFCVectorEnv", "VFCParallelEnv"),
+    "VFCJoint-v0": Forms("joint", "VFCJointEnv", "VFCJointVectorEnv"),
+    "VFCQueue-v0": Forms("queue", "VFCQueueEnv", "VFCQueueVectorEnv", "VFCQueueParallelEnv"),
+}
+
+
+def register() -> None:
+    """Tell Gymnasium of every environment."""
+    for env_id, forms in ENVIRONMENTS.items():
+        single, vector = map(forms.entry_point, ("single", "vector"))
+        gym.register(env_id, entry_point=single, vector_entry_point=vector)
+
+
+def env_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Scenario:
+    """The scenario that `gym.make(env, scenario=source, **settings)` plays."""
+    single: Any = load_env_creator(_forms(env).entry_point("single"))
+    return scenario_of_kind(single.simulator_type.scenario_type, source, **settings)
+
+
+def parallel_env(*args: Any, env: str = "VFC-v0", **settings: Any) -> Any:
+    """An environment as a PettingZoo parallel one; its per-car class lists the arguments."""
+    require_extra("multiagent", "The multi-agent environment", "pettingzoo")
+    if _forms(env).per_car is None:
+        having = " or ".join(name for name, forms in ENVIRONMENTS.items() if forms.per_car)
+        raise InputError(f"{env} has no per-car form; choose {having}.")
+    return load_env_creator(_forms(env).entry_point("per_car"))(*args, **settings)
+
+
+def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Any:
+    """The `Slot` or `QueueSlot` that one observation describes, to float32 accuracy."""
+    has_queues = isinstance(observation, Mapping) and "backlog" in observation
+    reader = queue_observations if has_queues else split_observations
+    return reader.slot_from_observation(observation)
+
+
+def _forms(env: str) -> Forms:
+    if env not in ENVIRONMENTS:
+        raise unknown("environment", env, ENVIRONMENTS)
+    return ENVIRONMENTS[env]

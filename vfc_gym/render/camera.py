@@ -24,10 +24,12 @@ class Camera:
     high_m: complex
 
     @classmethod
-    def on_ring(cls, scenario: Scenario) -> "Camera":
+    def on_ring(cls, scenario: Scenario, nodes: np.ndarray) -> "Camera":
+        """A view of the whole ring, and of any `nodes` that stand beside it."""
         last_lane_m = (scenario.num_lanes - 1) * scenario.lane_width_m
-        high_m = complex(scenario.road_length_m, last_lane_m + _VERGE_M)
-        return cls(1, 0, -1j * _VERGE_M, high_m)
+        low_m = min(-_VERGE_M, nodes["y_m"].min() - _VERGE_M / 2)
+        high_m = max(last_lane_m + _VERGE_M, nodes["y_m"].max() + _VERGE_M / 2)
+        return cls(1, 0, complex(0, low_m), complex(scenario.road_length_m, high_m))
 
     @classmethod
     def on_cars(cls, cars: np.ndarray) -> "Camera":

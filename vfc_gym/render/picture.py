@@ -1,6 +1,8 @@
 """A whole frame. Axes and legend are drawn once per view, and only what moves in each frame."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -17,15 +19,19 @@ from ..scenario import Scenario
 from ..scenario.fields import ends
 from . import style
 from .camera import Camera, strip_height_px
-from .delays import delay_artists, set_up_delays
 from .road import paint_lanes, road_artists, whole_task_pt
 from .scene import Scene
 
 _STYLE: list[str | dict] = ["default", style.RC]  # whatever style the user's own plots have
 
 
-class Picture:
-    """Draws scenes through one camera. It needs no screen and leaves pyplot alone."""
+class Picture(ABC):
+    """Draws scenes through one camera. It needs no screen and leaves pyplot alone.
+
+    The road is drawn here. An environment adds the headline and the panel below it.
+    """
+
+    alarm: str  # the legend's word for a car that `is_late`
 
     def __init__(self, scenario: Scenario, ring_m: float, camera: Camera) -> None:
         self.camera = camera
@@ -35,11 +41,11 @@ class Picture:
             self._figure = Figure(tuple(np.divide(style.PAGE_PX, style.DPI)), style.DPI)
             self._canvas = FigureCanvasAgg(self._figure)
             self._strips = self._add_strips()
-            self._delays = self._add_axes(*style.DELAYS_PX)
-            set_up_delays(self._delays, scenario)
-            self._add_legend()
+            self._panel = self._add_axes(*style.PANEL_PX)
+            panel_keys = self._set_up_panel(self._panel)
+            self._add_legend(panel_keys)
             self._clock = self._figure.text(0.98, 0.95, "", ha="right", color=style.MUTED)
-            self._headline = self._figure.text(0.064, 0.95, "", size=12, weight="bold")
+            self._title = self._figure.text(0.064, 0.95, "", size=12, weight="bold")
             self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(self._figure.bbox)
 
@@ -48,18 +54,31 @@ class Picture:
         slot_s = self._scenario.slot_s
         self._canvas.restore_region(self._background)
         with matplotlib.style.context(_STYLE):
-            road = road_artists(scene, self.camera, self._ring_m, self._pt_per_bit)
+            road = self._road_artists(scene)
             for strip in self._strips:
                 _stamp(strip, road, self._road_box(strip))
-            top_ms = self._delays.get_ylim()[1]
-            _stamp(
-                self._delays, delay_artists(scene, self.camera, slot_s, top_ms), self._delays.bbox
-            )
-            self._headline.set_text(headline(scene))
+            _stamp(self._panel, self._panel_artists(scene), self._panel.bbox)
+            self._title.set_text(self.headline(scene))
             self._clock.set_text(f"slot {scene.slot_index}, {scene.slot_index * slot_s:.2f} s")
-            self._figure.draw_artist(self._headline)
+            self._figure.draw_artist(self._title)
             self._figure.draw_artist(self._clock)
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+    @staticmethod
+    @abstractmethod
+    def headline(scene: Any) -> str:
+        """The slot in one line."""
+
+    @abstractmethod
+    def _set_up_panel(self, axes: Axes) -> dict[str, Artist]:
+        """Fix the panel's scales, so that frames can be compared, and return its legend."""
+
+    @abstractmethod
+    def _panel_artists(self, scene: Any) -> list[Artist]:
+        """What moves in the panel."""
+
+    def _road_artists(self, scene: Any) -> list[Artist]:
+        return road_artists(scene, self.camera, self._ring_m, self._pt_per_bit)
 
     def _road_box(self, strip: Axes) -> BboxBase | None:
         """The part of `strip` in which cars are drawn: a ring ends at its seam."""
@@ -92,33 +111,19 @@ class Picture:
         self._figure.supylabel("Across (m)", x=0.012, y=middle, size=9, color=style.MUTED)
         return strips
 
-    def _add_legend(self) -> None:
+    def _add_legend(self, panel_keys: dict[str, Artist]) -> None:
         sample_bits = ends(self._scenario.task_bits)[1] / 5
         sample, width_pt = EngFormatter("bit")(sample_bits), sample_bits * self._pt_per_bit
         entries = {
             "task car": Patch(color=style.TASK),
             "idle car": Patch(color=style.IDLE),
-            "late": Patch(facecolor=style.LATE, edgecolor=style.TASK),
+            self.alarm: Patch(facecolor=style.LATE, edgecolor=style.TASK),
             f"VLC (straight), {sample}": Line2D([], [], color=style.VLC, linewidth=width_pt),
             f"RF (curved), {sample}": Line2D([], [], color=style.RF, linewidth=width_pt),
         }
         looks = {"ncols": 5, "handlelength": 1.5, "borderpad": 0, "borderaxespad": 0}
         self._figure.legend(entries.values(), entries, loc=(0.065, 0.892), **looks)
-        bars = {"as decided": Patch(color=style.TASK), "all local": Patch(color=style.MARKING)}
-        self._delays.legend(bars.values(), bars, loc=(0, 1.04), **looks)
-
-
-def headline(scene: Scene) -> str:
-    """The slot in one line."""
-    tasks = len(scene.task_seats)
-    if not tasks:
-        return "No task in this slot"
-    counted = f"{tasks} task{'s' * (tasks > 1)}"
-    if not scene.is_decided:
-        return f"{counted}, not yet decided"
-    mean_ms, local_ms = 1e3 * scene.delays_s.mean(), 1e3 * scene.local_s.mean()
-    late = scene.is_late.sum()
-    return f"Mean delay {mean_ms:.1f} ms (all local: {local_ms:.1f} ms), {late} of {counted} late"
+        self._panel.legend(panel_keys.values(), panel_keys, loc=(0, 1.04), **looks)
 
 
 def _stamp(axes: Axes, artists: Iterable[Artist], clip_box: BboxBase | None) -> None:

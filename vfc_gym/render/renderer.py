@@ -5,33 +5,39 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..envs.split.problem import Shares
-from ..envs.split.slot import Slot
 from ..scenario import Scenario
 from .camera import Camera
 from .picture import Picture
-from .scene import Scene, make_scene
+from .scene import Scene
 
 if TYPE_CHECKING:
     from .window import Window
 
 
 class Renderer:
-    """Keeps the latest scene and draws it on demand. `ring_m` is infinite on an open road."""
+    """Keeps the latest scene, and draws it on demand as a picture of the given type."""
 
-    def __init__(self, scenario: Scenario, ring_m: float, mode: str, fps: float) -> None:
+    def __init__(self, picture_type: type[Picture], mode: str, fps: float) -> None:
         self.scene: Scene | None = None
-        self._scenario, self._ring_m, self._mode, self._fps = scenario, ring_m, mode, fps
-        self._camera = Camera.on_ring(scenario)
+        self._picture_type, self._mode, self._fps = picture_type, mode, fps
+        self._scenario, self._ring_m = Scenario(), math.inf
         self._picture: Picture | None = None
         self._window: Window | None = None
 
-    def update(self, slot_index: int, poses: np.ndarray, slot: Slot, shares: Shares | None) -> None:
-        """Take the next scene, and in "human" mode show it. No `shares` means a new episode."""
-        self.scene = make_scene(slot_index, poses, slot, shares)
-        if math.isinf(self._ring_m):
-            cars = poses[poses["length_m"] > 0]
-            self._camera = Camera.on_cars(cars) if shares is None else self._camera.following(cars)
+    def begin(self, scenario: Scenario, ring_m: float) -> None:
+        """Prepare for an episode. `ring_m` is infinite on an open road."""
+        if scenario is not self._scenario:
+            self._scenario, self._ring_m, self._picture = scenario, ring_m, None
+
+    def update(self, scene: Scene) -> None:
+        """Take the next scene, and in "human" mode show it. An undecided one starts an episode."""
+        self.scene, cars = scene, scene.poses[scene.poses["length_m"] > 0]
+        if math.isfinite(self._ring_m):
+            self._camera = Camera.on_ring(self._scenario, scene.poses)
+        else:
+            self._camera = (
+                self._camera.following(cars) if scene.is_decided else Camera.on_cars(cars)
+            )
         if self._mode == "human":
             self.render()
 
@@ -56,7 +62,7 @@ class Renderer:
     def _frame(self) -> np.ndarray:
         assert self.scene is not None
         if self._picture is None or self._picture.camera != self._camera:
-            self._picture = Picture(self._scenario, self._ring_m, self._camera)
+            self._picture = self._picture_type(self._scenario, self._ring_m, self._camera)
         return self._picture.draw(self.scene)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -4,46 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..envs.split.delays import DEADLINE_SLACK, DELAY_CAP, delays_s
-from ..envs.split.problem import Shares
-from ..envs.split.slot import Slot
-
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One slot with N seats, U tasks and E links."""
+    """One slot with M nodes, U tasks and E links. An environment adds what its panel shows."""
 
     slot_index: int
-    is_decided: bool  # if not, every task is shown as computed locally
-    poses: np.ndarray  # (N,)
+    is_decided: bool
+    poses: np.ndarray  # (M,) a node that is no car has length 0
     task_seats: np.ndarray  # (U,)
-    local_s: np.ndarray  # (U,) the delay without offloading
-    delays_s: np.ndarray  # (U,) capped, as in the reward
     is_late: np.ndarray  # (U,)
     link_seats: np.ndarray  # (E, 2) sender and receiver
     rates_bps: np.ndarray  # (E, 2) by VLC and by RF
     sent_bits: np.ndarray  # (E, 2) by VLC and by RF
-
-
-def make_scene(slot_index: int, poses: np.ndarray, slot: Slot, shares: Shares | None) -> Scene:
-    """The scene of `slot`, decided by `shares` or, with None, not yet decided."""
-    problem, is_decided = slot.problem, shares is not None
-    if shares is None:
-        shares = Shares(np.ones(slot.num_tvs), np.zeros(slot.num_links), np.zeros(slot.num_links))
-    senders = problem.tv_seats[problem.tv]
-    places = slot.places[senders, problem.column]
-    rates_bps = np.column_stack([places["vlc_rate_bps"], places["rf_rate_bps"]])
-    # Both media of a link send for equally long.
-    sending_s = shares.sent * problem.send_s
-    return Scene(
-        slot_index=slot_index,
-        is_decided=is_decided,
-        poses=poses.copy(),
-        task_seats=problem.tv_seats,
-        local_s=problem.local_s,
-        delays_s=delays_s(problem, shares, DELAY_CAP),
-        is_late=delays_s(problem, shares, np.inf) > slot.deadline_s * DEADLINE_SLACK,
-        link_seats=np.column_stack([senders, places["sv_seat"]]),
-        rates_bps=rates_bps,
-        sent_bits=rates_bps * sending_s[:, None],
-    )

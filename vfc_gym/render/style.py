@@ -17,7 +17,7 @@ DPI = 100
 PAGE_PX = (960, 544)  # multiples of 16, as video codecs want
 # Panels as (left, bottom, width, height).
 ROAD_PX = (62, 204, 880, 272)
-DELAYS_PX = (62, 42, 880, 104)
+PANEL_PX = (62, 42, 880, 104)
 STRIP_GAP_PX = 24
 
 MOST_LABELLED_TASKS = 40

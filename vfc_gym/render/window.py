@@ -14,6 +14,7 @@ class Window:
 
     def __init__(self, fps: float) -> None:
         size_in = tuple(np.divide(style.PAGE_PX, style.DPI))
+        plt.get_backend()  # loaded inside the block, its settings would be undone with ours
         with plt.rc_context({"toolbar": "none"}):
             self._figure = plt.figure(figsize=size_in, dpi=style.DPI, facecolor=style.PAGE)
         axes = self._figure.add_axes((0, 0, 1, 1))

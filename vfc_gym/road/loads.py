@@ -1,6 +1,5 @@
 """The table of CPUs and tasks, one row per seat, and how a slot draws it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,9 @@ LOAD = np.dtype([("cpu_hz", "f8"), ("task_bits", "f8"), ("cycles_per_bit", "f8")
 
 
 class Workload(NamedTuple):
-    """The chance of a task in a slot, and the (low, high) range of each quantity."""
+    """`Scenario.task_chances`, and the (low, high) range of each quantity."""
 
-    task_probability: float
+    task_chances: tuple[float, float, float]
     cpu_hz: tuple[float, float]
     task_bits: tuple[float, float]
     cycles_per_bit: tuple[float, float]
@@ -25,7 +24,7 @@ class Workload(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario) -> "Workload":
         return cls(
-            -math.expm1(-scenario.task_rate_hz * scenario.slot_s),
+            scenario.task_chances,
             ends(scenario.cpu_hz),
             ends(scenario.task_bits),
             ends(scenario.cycles_per_bit),
@@ -41,19 +40,24 @@ def _draw_within(span: tuple[float, float], key: np.uint64, index: int) -> float
 def draw_loads(
     loads: np.ndarray,
     poses: np.ndarray,
+    entered: np.ndarray,
     workload: Workload,
     episode_key: np.uint64,
     slot_index: int,
 ) -> None:
-    """Fill `loads`, (N,). A seat keeps its CPU speed for the whole episode."""
+    """Turn the last slot's `loads`, (N,), into this one's. A seat keeps its CPU's speed."""
     cpus = stream_key(episode_key, CPUS, np.int64(0))
     tasks = stream_key(episode_key, TASKS, slot_index)
+    usual, after_busy, after_idle = workload.task_chances
     for seat in range(len(loads)):
         load = loads[seat]
+        chance = after_busy if load.task_bits > 0 else after_idle
+        if slot_index == 0 or entered[seat]:
+            chance = usual
         load.cpu_hz = load.task_bits = load.cycles_per_bit = 0.0
         if poses[seat].length_m > 0:
             load.cpu_hz = _draw_within(workload.cpu_hz, cpus, seat)
-            if uniform(tasks, 3 * seat) < workload.task_probability:
+            if uniform(tasks, 3 * seat) < chance:
                 load.task_bits = _draw_within(workload.task_bits, tasks, 3 * seat + 1)
                 load.cycles_per_bit = _draw_within(workload.cycles_per_bit, tasks, 3 * seat + 2)
 

@@ -1,13 +1,14 @@
 """Every number of the model, with its default, unit and limits."""
 
-# ruff: noqa: RUF009 (`_field` returns a dataclasses.field)
+# ruff: noqa: RUF009 (`setting` returns a dataclasses.field)
 
+import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import InitVar, dataclass, field, fields
+from typing import Any, ClassVar
 
-from ..errors import InputError, unknown
+from ..errors import InputError, UnknownFieldError, unknown
 from .rules import Bounds, Choice, Count, Number, NumberOrRange, mobility_source, text
 
 MAX_VEHICLES = 4000
@@ -35,11 +36,16 @@ _POWER = Number(1e-9, 1e3, "watts", usual=(0, 10))
 _ACCELERATION = Number(0.01, 20, "m/s²")
 
 
-class DerivedLength(float):
-    """A road length that the user did not set, so it follows `num_vehicles` in copies too."""
+class LeftOut(float):
+    """A value that the user did not set, so a copy of its scenario fills it in afresh."""
 
 
-def _field(default: Any, rule: Callable[[str, Any], Any]) -> Any:
+class DerivedLength(LeftOut):
+    """A road length that follows `num_vehicles`. Files do not store it."""
+
+
+def setting(default: Any, rule: Callable[[str, Any], Any]) -> Any:
+    """A field of a scenario, whose `rule` checks and normalises its value."""
     return field(default=default, metadata={"rule": rule})
 
 
@@ -51,85 +57,95 @@ class Scenario:
     draw from theirs in every slot, CPUs once per episode. If `road_length_m` is not given,
     the road grows with `num_vehicles` at 44 cars per km and lane. docs/environments.md
     describes every field.
+
+    An environment with fields of its own has a subclass, and to give one of them makes that.
     """
 
+    environment: ClassVar[str | None] = None  # the id that a subclass is for
+
     # Episode
-    slot_s: float = _field(0.06, Number(1e-6, 1e4, "seconds", usual=(0, 5)))
-    episode_slots: int = _field(100, Count(1, 10**9))
-    action_mode: str = _field("full", Choice(("full", "allocation", "radio")))
+    slot_s: float = setting(0.06, Number(1e-6, 1e4, "seconds", usual=(0, 5)))
+    episode_slots: int = setting(100, Count(1, 10**9))
+    action_mode: str = setting("full", Choice(("full", "allocation", "radio", "discrete")))
 
     # Tasks and CPUs
-    task_rate_hz: float = _field(10.0, Number(0, 1e9, "tasks per vehicle and second"))
-    task_bits: Span = _field((3e5, 5e5), NumberOrRange(1, 1e12, "bits", usual=(1e3, 1e12)))
-    cycles_per_bit: Span = _field(200.0, NumberOrRange(1e-3, 1e9, "cycles per bit"))
-    cpu_hz: Span = _field(2e9, NumberOrRange(1, 1e15, "hertz", usual=(1e6, 1e15)))
+    task_rate_hz: float = setting(10.0, Number(0, 1e9, "tasks per vehicle and second"))
+    task_bits: Span = setting((3e5, 5e5), NumberOrRange(1, 1e12, "bits", usual=(1e3, 1e12)))
+    cycles_per_bit: Span = setting(LeftOut(200), NumberOrRange(1e-3, 1e9, "cycles per bit"))
+    cpu_hz: Span = setting(2e9, NumberOrRange(1, 1e15, "hertz", usual=(1e6, 1e15)))
 
     # Ring road
-    num_vehicles: int = _field(40, Count(1, MAX_VEHICLES))
-    road_length_m: float = _field(None, Number(0.1, 1e7, "metres"))
-    num_lanes: int = _field(3, Count(1, 100))
-    lane_width_m: float = _field(3.5, _METRES)
-    vehicle_length_m: float = _field(4.0, _METRES)
-    vehicle_width_m: float = _field(2.2, _METRES)
-    min_gap_m: float = _field(2.0, _METRES)
-    desired_speed_mps: float = _field(33.3, Number(0.1, 500, "metres per second", usual=(0, 70)))
-    desired_speed_spread: float = _field(0.1, Number(0, 0.9, "a fraction of the speed"))
-    headway_s: float = _field(1.5, Number(0.01, 100, "seconds"))
-    acceleration_mps2: float = _field(1.0, _ACCELERATION)
-    braking_mps2: float = _field(1.5, _ACCELERATION)
-    idm_exponent: float = _field(4.0, Number(1, 20))
+    num_vehicles: int = setting(40, Count(1, MAX_VEHICLES))
+    road_length_m: float = setting(None, Number(0.1, 1e7, "metres"))
+    num_lanes: int = setting(3, Count(1, 100))
+    lane_width_m: float = setting(3.5, _METRES)
+    vehicle_length_m: float = setting(4.0, _METRES)
+    vehicle_width_m: float = setting(2.2, _METRES)
+    min_gap_m: float = setting(2.0, _METRES)
+    desired_speed_mps: float = setting(33.3, Number(0.1, 500, "metres per second", usual=(0, 70)))
+    desired_speed_spread: float = setting(0.1, Number(0, 0.9, "a fraction of the speed"))
+    headway_s: float = setting(1.5, Number(0.01, 100, "seconds"))
+    acceleration_mps2: float = setting(1.0, _ACCELERATION)
+    braking_mps2: float = setting(1.5, _ACCELERATION)
+    idm_exponent: float = setting(4.0, Number(1, 20))
 
     # Other traffic, in place of the ring road
-    trace: str | None = _field(None, text)
-    trace_window_s: tuple[float, float] | None = _field(None, Bounds(("start", "end")))
-    trace_area_m: tuple[float, float, float, float] | None = _field(
+    trace: str | None = setting(None, text)
+    trace_window_s: tuple[float, float] | None = setting(None, Bounds(("start", "end")))
+    trace_area_m: tuple[float, float, float, float] | None = setting(
         None, Bounds(("x_min", "y_min", "x_max", "y_max"))
     )
-    trace_location: str | None = _field(None, text)
-    mobility: Any = _field(None, mobility_source)
+    trace_location: str | None = setting(None, text)
+    mobility: Any = setting(None, mobility_source)
 
     # Links
-    links: str = _field("both", Choice(("both", "vlc", "rf")))
-    min_link_rate_bps: float = _field(1000.0, Number(1e-3, 1e15, "bits per second"))
+    links: str = setting("both", Choice(("both", "vlc", "rf")))
+    min_link_rate_bps: float = setting(1000.0, Number(1e-3, 1e15, "bits per second"))
 
     # Radio
-    rf_model: str | Callable[..., Any] = _field(
+    rf_model: str | Callable[..., Any] = setting(
         "log_distance", Choice(("log_distance", "3gpp_highway"), or_function=True)
     )
-    rf_subchannels: int = _field(8, _SUBCHANNELS)
-    rf_bandwidth_hz: float = _field(5e5, _BANDWIDTH)
-    rf_power_w: float = _field(0.1, _POWER)
-    rf_noise_w_per_hz: float = _field(10**-20.4, Number(1e-27, 1, "W/Hz; -174 dBm/Hz is 3.98e-21"))
-    rf_carrier_hz: float = _field(5.9e9, Number(1, 1e13, "hertz", usual=(1e7, 1e13)))
-    rf_path_loss_exponent: float = _field(3.0, Number(1, 6))
-    rf_shadowing_db: float = _field(3.0, Number(0, 20, "dB"))
+    rf_subchannels: int = setting(8, _SUBCHANNELS)
+    rf_bandwidth_hz: float = setting(5e5, _BANDWIDTH)
+    rf_power_w: float = setting(0.1, _POWER)
+    rf_noise_w_per_hz: float = setting(10**-20.4, Number(1e-27, 1, "W/Hz; -174 dBm/Hz is 3.98e-21"))
+    rf_carrier_hz: float = setting(5.9e9, Number(1, 1e13, "hertz", usual=(1e7, 1e13)))
+    rf_path_loss_exponent: float = setting(3.0, Number(1, 6))
+    rf_shadowing_db: float = setting(3.0, Number(0, 20, "dB"))
 
     # Visible light
-    weather: str = _field("clear", Choice(("clear", "rain", "moderate_fog", "thick_fog")))
-    headlamp_model: str | Callable[..., Any] = _field("beam", Choice(("beam",), or_function=True))
-    taillight_model: str | Callable[..., Any] = _field(
+    weather: str = setting("clear", Choice(("clear", "rain", "moderate_fog", "thick_fog")))
+    headlamp_model: str | Callable[..., Any] = setting("beam", Choice(("beam",), or_function=True))
+    taillight_model: str | Callable[..., Any] = setting(
         "lambertian", Choice(("lambertian",), or_function=True)
     )
-    vlc_subchannels: int = _field(8, _SUBCHANNELS)
-    vlc_bandwidth_hz: float = _field(5e5, _BANDWIDTH)
-    vlc_power_w: float = _field(0.1, _POWER)
-    vlc_noise_a2_per_hz: float = _field(1e-21, Number(1e-27, 1, "A²/Hz"))
-    lamp_spacing_m: float = _field(1.4, Number(0, 10, "metres"))
-    photodiode_diameter_m: float = _field(0.05, Number(1e-4, 100, "metres", usual=(0, 0.5)))
-    taillight_half_angle_deg: float = _field(20.0, Number(0.1, 89, "degrees", usual=(1.6, 89)))
+    vlc_subchannels: int = setting(8, _SUBCHANNELS)
+    vlc_bandwidth_hz: float = setting(5e5, _BANDWIDTH)
+    vlc_power_w: float = setting(0.1, _POWER)
+    vlc_noise_a2_per_hz: float = setting(1e-21, Number(1e-27, 1, "A²/Hz"))
+    lamp_spacing_m: float = setting(1.4, Number(0, 10, "metres"))
+    photodiode_diameter_m: float = setting(0.05, Number(1e-4, 100, "metres", usual=(0, 0.5)))
+    taillight_half_angle_deg: float = setting(20.0, Number(0.1, 89, "degrees", usual=(1.6, 89)))
+
+    # `dataclasses.replace` hands this on, which tells a copy from a value that the user passed.
+    _is_copy: InitVar[bool] = False
 
     def __new__(cls, **settings: Any) -> "Scenario":
-        for name in settings:
-            check_field_name(name)
-        return super().__new__(cls)
+        foreign = [name for name in settings if name not in cls.__dataclass_fields__]
+        kinds = [kind_with_field(name) for name in foreign]
+        return super().__new__(kinds[0] if kinds else cls)
 
-    def __post_init__(self) -> None:
-        derive_length = self.road_length_m is None or isinstance(self.road_length_m, DerivedLength)
+    def __post_init__(self, _is_copy: bool) -> None:
+        object.__setattr__(self, "_is_copy", True)
         for spec in fields(self):
             value = getattr(self, spec.name)
-            if value is not None or spec.default is not None:
-                object.__setattr__(self, spec.name, spec.metadata["rule"](spec.name, value))
-        if derive_length:
+            if _is_copy and isinstance(value, LeftOut):
+                value = spec.default
+            if value is not spec.default:
+                value = spec.metadata["rule"](spec.name, value)
+            object.__setattr__(self, spec.name, value)
+        if self.road_length_m is None:
             length_m = _LANE_METRES_PER_VEHICLE * self.num_vehicles / self.num_lanes
             length_m = max(length_m, self.vehicle_length_m + self.min_gap_m)
             object.__setattr__(self, "road_length_m", DerivedLength(length_m))
@@ -144,6 +160,12 @@ class Scenario:
     def link_places(self) -> int:
         """The most links of one task vehicle: one per RF subchannel and one by light."""
         return self.rf_subchannels + 1
+
+    @property
+    def task_chances(self) -> tuple[float, float, float]:
+        """The chance of a task in a slot: on average, after a busy slot and after an idle one."""
+        probability = -math.expm1(-self.task_rate_hz * self.slot_s)
+        return probability, probability, probability
 
     def _check_traffic(self) -> None:
         if self.trace is not None and self.mobility is not None:
@@ -171,12 +193,15 @@ class Scenario:
                 warnings.warn(message, stacklevel=2)
 
 
-def check_field_name(name: str) -> None:
-    """Refuse a name that is no field of `Scenario`, suggesting the nearest."""
-    if name not in Scenario.__dataclass_fields__:
-        raise unknown("scenario option", name, Scenario.__dataclass_fields__)
+def kind_with_field(name: str) -> type[Scenario]:
+    """The first kind of scenario that has this field. For none, an error suggests the nearest."""
+    kinds = [Scenario, *(kind for kind in Scenario.__subclasses__() if kind.environment)]
+    owners = {spec.name: kind for kind in reversed(kinds) for spec in fields(kind)}
+    if name not in owners:
+        raise UnknownFieldError(*unknown("scenario option", name, owners).args)
+    return owners[name]
 
 
 def ends(span: Span) -> tuple[float, float]:
     """The (low, high) of a field that takes a number or a range."""
-    return span if isinstance(span, tuple) else (span, span)
+    return span if isinstance(span, tuple) else (float(span), float(span))

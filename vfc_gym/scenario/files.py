@@ -1,5 +1,6 @@
 """Scenarios as text: TOML files, the copy inside a result, and `name=value` settings."""
 
+import ast
 import json
 import os
 import re
@@ -13,7 +14,7 @@ import tomli_w
 
 from ..errors import InputError
 from ..text import read_text
-from .fields import DerivedLength, Scenario, check_field_name
+from .fields import DerivedLength, LeftOut, Scenario, kind_with_field
 from .rules import Count
 
 FORMAT_VERSION = 1
@@ -31,8 +32,8 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 def make_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
     """The scenario `source` (None for the default, or a file), changed by `settings`."""
-    if isinstance(settings.get("road_length_m"), DerivedLength):
-        settings["road_length_m"] = float(settings["road_length_m"])  # asked for, so it stays
+    # What is asked for stays, even if it was taken from a scenario that left it out.
+    settings = {name: float(v) if isinstance(v, LeftOut) else v for name, v in settings.items()}
     if source is None:
         return Scenario(**settings)
     if isinstance(source, Scenario):
@@ -42,6 +43,23 @@ def make_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario
     if isinstance(source, str | os.PathLike):
         return load_scenario(source, **settings)
     raise InputError(f"scenario must be a Scenario or the path of a TOML file, not {source!r}.")
+
+
+def scenario_of_kind(
+    kind: type[Scenario], source: ScenarioSource = None, /, **settings: Any
+) -> Scenario:
+    """As `make_scenario`, with the defaults of `kind`. Another kind's fields are refused."""
+    scenario = make_scenario(source, **settings)
+    if scenario.environment == kind.environment:
+        return scenario
+    if scenario.environment is None:
+        return kind(**vars(scenario))
+    foreign = [spec for spec in fields(scenario) if spec.name not in kind.__dataclass_fields__]
+    given = (s for s in foreign if s.name in settings or getattr(scenario, s.name) != s.default)
+    raise InputError(
+        f"{next(given, foreign[0]).name} is for {scenario.environment} only; "
+        "choose that environment, or leave out its fields."
+    )
 
 
 def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
@@ -104,7 +122,9 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         if spec.name == "trace":
             value = str(Path(value).resolve())
         elif isinstance(value, tuple):
-            value = list(value)
+            value = [list(part) if isinstance(part, tuple) else part for part in value]
+        elif isinstance(value, LeftOut):
+            value = float(value)
         elif not isinstance(value, str | int | float):
             named = value if hasattr(value, "__qualname__") else type(value)
             value = f"{_PYTHON_MARK}{named.__module__}:{named.__qualname__}"
@@ -122,11 +142,16 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in setting.partition("="))
     if not equals or not value:
         raise InputError(f"The setting {setting!r} must have the form name=value.")
-    check_field_name(name)
+    kind_with_field(name)
     if value.lower() == "none":
         return name, None
     if name in ("trace", "trace_location"):
         return name, value
+    if re.match(r"[\[(]\s*[\[(]|.*[\])]\s*,", value):  # a list of lists
+        try:
+            return name, ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError, RecursionError):
+            raise InputError(f"Write {name} = {value} as numbers, like [[1,2],[3,4]].") from None
     parts = [part.strip() for part in value.strip("[]()").split(",")]
     if any(re.fullmatch(r"0\d\d", part) for part in parts[1:]):
         raise InputError(f"Write {name} = {value} without thousands separators.")

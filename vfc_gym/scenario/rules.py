@@ -44,7 +44,7 @@ class Number:
                 f"{name} must be a number from {self.low:g} to {self.high:g}{unit}, "
                 f"not {_shown(value)}."
             )
-        if not self.usual[0] <= value <= self.usual[1]:
+        if value and not self.usual[0] <= value <= self.usual[1]:  # 0 is 0 in every unit
             message = f"{name} = {value:g} looks like another unit; it is read in {self.unit}."
             warnings.warn(message, UnitWarning, stacklevel=2)
         return float(value)
@@ -113,6 +113,26 @@ class Bounds:
                 f"each lower bound below its upper one, not {value!r}."
             )
         return tuple(float(bound) for bound in value)
+
+
+@dataclass(frozen=True)
+class Points:
+    """A list of (x, y) in metres, of at least one and at most `most`."""
+
+    most: int
+
+    def __call__(self, name: str, value: Any) -> tuple[tuple[float, float], ...]:
+        points = value.tolist() if isinstance(value, np.ndarray) else value
+        if not (_is_sequence(points) and 1 <= len(points) <= self.most):
+            raise InputError(f"{name} must be a list of 1 to {self.most:,} pairs (x, y) in metres.")
+        for point in points:
+            is_pair = _is_sequence(point) and len(point) == 2
+            if not (is_pair and all(_is_number(part) and abs(part) < 1e9 for part in point)):
+                raise InputError(
+                    f"{name} holds {point!r}; each position must be two finite numbers in "
+                    "metres, as in [(100, -5), (200, -5)]."
+                )
+        return tuple((float(x_m), float(y_m)) for x_m, y_m in points)
 
 
 def text(name: str, value: Any) -> str:

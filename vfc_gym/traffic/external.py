@@ -38,12 +38,18 @@ def open_mobility(scenario: Scenario) -> Mobility:
 
 
 class ExternalTraffic(KernelState):
-    """A copy of `mobility` for each environment of a batch. `poses` has shape (envs, seats)."""
+    """A copy of `mobility` for each environment of a batch.
+
+    Attributes:
+        poses: (envs, seats).
+        entered: (envs, seats), whether a seat's car came in this slot. One may follow another.
+    """
 
     ring_m = math.inf
 
     def __init__(self, scenario: Scenario, mobility: Mobility, num_envs: int) -> None:
         self.poses = np.zeros((num_envs, int(mobility.max_vehicles)), POSE)
+        self.entered = np.zeros(self.poses.shape, bool)
         self._scenario = scenario
         self._sources = [copy.deepcopy(mobility) for _ in range(num_envs)]
         self._seats: list[dict[Hashable, int]] = [{} for _ in range(num_envs)]
@@ -95,8 +101,10 @@ class ExternalTraffic(KernelState):
         if len(ids) > capacity or len(set(ids)) < len(ids):
             raise InputError(f"mobility must give at most max_vehicles = {capacity} distinct ids.")
         seats = {name: before[name] for name in ids if name in before}
+        self.entered[env] = False
         if newcomers := [name for name in ids if name not in before]:
             free = heapq.nsmallest(len(newcomers), set(range(capacity)) - set(seats.values()))
             seats.update(zip(newcomers, free, strict=True))
+            self.entered[env, free] = True
         self._seats[env] = seats
         return [seats[name] for name in ids]

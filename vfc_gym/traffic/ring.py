@@ -127,6 +127,7 @@ class RingTraffic(KernelState):
         self.poses = np.zeros((num_envs, scenario.num_vehicles), POSE)
         self.poses["length_m"] = scenario.vehicle_length_m
         self.poses["width_m"] = scenario.vehicle_width_m
+        self.entered = np.zeros(self.poses.shape, bool)  # no car enters or leaves a ring
         self.drivers = np.zeros(self.poses.shape, _DRIVER)
         self._slot_s = scenario.slot_s
         self._road = Road(self.ring_m, *(getattr(scenario, name) for name in Road._fields[1:]))

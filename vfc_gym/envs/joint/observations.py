@@ -14,10 +14,11 @@ from gymnasium import spaces
 
 from ...channel.gains import Gains
 from ...errors import InputError
+from ...forms.observations import RATE_UNIT_BPS
 from ...links.rates import SILENT, Media, Medium
 from ...road.loads import split_roles
 from ...scenario import Scenario
-from ..split.observations import RATE_UNIT_BPS, slot_from_observation
+from ..split.observations import slot_from_observation
 from .slot import CANDIDATES, JointSlot, strongest
 
 HEARD = 8

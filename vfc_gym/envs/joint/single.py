@@ -1,19 +1,14 @@
 """VFCJoint-v0."""
 
-from typing import Any
-
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..split.actions import checked_action
+from ...forms.actions import checked_in
 from ..split.decision import Decision, to_decision
-from ..split.delays import score_of
-from ..split.observations import observation_space
-from ..split.single import Obs, VFCEnv
+from ..split.single import VFCEnv
 from ..split.slot import Slot
 from . import actions
-from .observations import gain_boxes, observe_gains
+from .simulator import JointSimulator
 from .slot import JointSlot
 
 
@@ -40,21 +35,14 @@ class VFCJointEnv(VFCEnv):
     As in VFC-v0. The same seed gives the same cars, tasks and gains.
     """
 
-    _joint_slot: JointSlot
-
-    def _make_spaces(self, seats: int) -> tuple[gym.Space[Any], gym.Space[Any]]:
-        scenario = self.scenario
-        boxes = dict(observation_space(seats, scenario.link_places).spaces)
-        boxes |= gain_boxes(seats, self._simulator.media)
-        subchannels = scenario.vlc_subchannels + scenario.rf_subchannels
-        size = seats * actions.row_width(subchannels, scenario.action_mode)
-        return gym.spaces.Dict(boxes), gym.spaces.Box(-1, 1, (size,), np.float32)
+    simulator_type = JointSimulator
+    _simulator: JointSimulator
 
     @property
     def joint_slot(self) -> JointSlot:
         """The present slot before its subchannels are assigned; `slot` follows the paper's rule."""
         self._require_reset()
-        return self._joint_slot
+        return self._simulator.joint_slots[0]
 
     def slot_after(self, action: np.ndarray) -> Slot:
         """The present slot with the links that `action` makes."""
@@ -79,15 +67,4 @@ class VFCJointEnv(VFCEnv):
         return to_decision(slot.problem, shares)
 
     def _checked(self, action: np.ndarray) -> np.ndarray:
-        return checked_action(action, self.action_space.shape or ())
-
-    def _score(self, action: np.ndarray) -> dict[str, Any]:
-        slot, shares = actions.play(self._joint_slot, action, self.scenario.action_mode)
-        return score_of(slot.problem, shares, slot.deadline_s)
-
-    def _next_observation(self) -> Obs:
-        observation = super()._next_observation()
-        simulator, slot = self._simulator, self.slot
-        gains = simulator.gains(0)
-        self._joint_slot = JointSlot.of(slot.loads, gains, simulator.media, slot.deadline_s)
-        return dict(sorted((observation | observe_gains(self._joint_slot)).items()))
+        return checked_in(self.action_space, action)

@@ -2,17 +2,21 @@
 
 An action is a flat vector in [-1, 1] with one row per seat; entry x is the weight (x + 1) / 2.
 With P link places a row is [local, P partition weights, P CPU weights] in "full" mode and
-[P CPU weights] in "allocation" mode.
+[P CPU weights] in "allocation" mode. In "discrete" mode a seat has one whole number: 0 keeps its
+task local, and k takes the car at its k-th link as the task's one helper.
 """
 
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ...errors import InputError, unknown
+from ...forms.actions import checked_action, checked_choices, weight_of
 from ...jit import kernel
 from .decision import Decision, to_decision, to_shares
 from .delays import best_partition
+from .helpers import shares_from_choices
 from .problem import Problem, Shares
 from .slot import Slot
 
@@ -24,41 +28,11 @@ def row_width(link_places: int, action_mode: str) -> int:
     return 1 + 2 * link_places if action_mode == "full" else link_places
 
 
-def checked_action(action: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """`action` as a float32 array that kernels can take. They clip it to the box themselves."""
-    try:
-        array = np.asarray(action)
-        if array.dtype != np.float32 or not array.flags.carray:
-            array = np.clip(array.astype(float, casting="same_kind"), -1, 1).astype("f4", order="C")
-    except (TypeError, ValueError):
-        cure = (
-            "; turn it into one with env.unwrapped.encode" if isinstance(action, Decision) else ""
-        )
-        raise InputError(
-            f"The action must be an array of numbers, not {type(action).__name__}{cure}."
-        ) from None
-    if array.shape != shape:
-        raise InputError(
-            f"The action must have shape {shape}, not {array.shape}; "
-            "check action_mode and the number of vehicles."
-        )
-    if _has_nan(array.ravel()):
-        where = np.argwhere(np.isnan(array))[0].tolist()
-        raise InputError(f"The action is NaN at index {where}; give numbers in [-1, 1].")
-    return array
-
-
-@kernel
-def _has_nan(values: np.ndarray) -> bool:
-    found = False
-    for i in range(len(values)):
-        found |= values[i] != values[i]
-    return found
-
-
-@kernel
-def _weight(entry: float) -> float:
-    return (min(1.0, max(-1.0, np.float64(entry))) + 1) / 2
+def action_space(seats: int, link_places: int, mode: str) -> spaces.Box | spaces.MultiDiscrete:
+    """The space of one action."""
+    if mode == "discrete":
+        return spaces.MultiDiscrete(np.full(seats, 1 + link_places))
+    return spaces.Box(-1, 1, (seats * row_width(link_places, mode),), np.float32)
 
 
 @kernel
@@ -67,7 +41,7 @@ def shares_from_entries(problem: Problem, entries: np.ndarray, full: bool) -> Sh
     num_tvs, num_links = len(problem.local_s), len(problem.tv)
     cpu, cpu_totals = np.empty(num_links), np.zeros(len(problem.sv_seats))
     for e in range(num_links):
-        cpu[e] = _weight(entries[len(entries) - num_links + e])
+        cpu[e] = weight_of(entries[len(entries) - num_links + e])
         cpu_totals[problem.sv[e]] += cpu[e]
     for e in range(num_links):
         if cpu[e] > 0:
@@ -78,10 +52,10 @@ def shares_from_entries(problem: Problem, entries: np.ndarray, full: bool) -> Sh
     # Weights scale each branch's stand-alone speed, so a weak link cannot ruin a random action.
     local, sent, totals = np.empty(num_tvs), np.zeros(num_links), np.empty(num_tvs)
     for u in range(num_tvs):
-        totals[u] = local[u] = _weight(entries[u]) / problem.local_s[u]
+        totals[u] = local[u] = weight_of(entries[u]) / problem.local_s[u]
     for e in range(num_links):
         if cpu[e] > 0:
-            sent[e] = _weight(entries[num_tvs + e]) / (problem.send_s[e] + problem.compute_s[e])
+            sent[e] = weight_of(entries[num_tvs + e]) / (problem.send_s[e] + problem.compute_s[e])
             totals[problem.tv[e]] += sent[e]
     for u in range(num_tvs):
         local[u] = local[u] / totals[u] if totals[u] > 0 else 1.0
@@ -123,6 +97,9 @@ def shares_from_action(
 def decode(slot: Slot, action: Any, action_mode: str) -> Decision:
     """The decision that `action` stands for in `slot`."""
     seats, link_places = slot.places.shape
+    if action_mode == "discrete":
+        choices = checked_choices(action, (seats,), 1 + link_places)
+        return to_decision(slot.problem, shares_from_choices(slot.problem, choices))
     action = checked_action(action, (seats * row_width(link_places, action_mode),))
     shares = shares_from_action(slot.problem, action, link_places, action_mode == "full")
     return to_decision(slot.problem, shares)
@@ -134,6 +111,8 @@ def encode(slot: Slot, decision: Decision, action_mode: str) -> np.ndarray:
     shares, stranded = to_shares(problem, decision)
     for u in np.flatnonzero(stranded):
         raise InputError(f"Column {u} of partition sends work to an SV with which it has no link.")
+    if action_mode == "discrete":
+        return _to_choices(problem, shares, seats)
     action = np.full(seats * row_width(link_places, action_mode), -1, np.float32)
     # Rounding must never give a branch more work, or less CPU, than was asked for.
     entries = _to_entries(shares.cpu, problem.sv, towards=1)
@@ -144,6 +123,17 @@ def encode(slot: Slot, decision: Decision, action_mode: str) -> np.ndarray:
         entries = np.append(_to_entries(weights, owners, towards=-1), entries)
     action[live_indices(problem, link_places, action_mode == "full")] = entries
     return action
+
+
+def _to_choices(problem: Problem, shares: Shares, seats: int) -> np.ndarray:
+    used, choices = shares.sent > 0, np.zeros(seats, np.int64)
+    for u in np.flatnonzero(np.bincount(problem.tv[used]) > 1):
+        raise InputError(
+            f'Column {u} of partition has several helpers, and action_mode "discrete" allows '
+            "one; solve_best_helpers gives such a decision."
+        )
+    choices[problem.tv_seats[problem.tv[used]]] = 1 + problem.column[used]
+    return choices
 
 
 def _to_entries(weights: np.ndarray, owners: np.ndarray, towards: int) -> np.ndarray:

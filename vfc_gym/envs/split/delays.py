@@ -80,27 +80,34 @@ def delays_s(problem: Problem, shares: Shares, cap: float) -> np.ndarray:
 
 
 @kernel
-def write_score(score: np.record, problem: Problem, shares: Shares, deadline_s: float) -> None:
-    """Fill a `SCORE` record. The offloading delay is a mean over the tasks that offload."""
-    uncapped, offloads = delays_s(problem, shares, np.inf), offload_delays_s(problem, shares)
+def write_score(
+    score: np.record, problem: Problem, shares: Shares, deadline_s: float
+) -> np.ndarray:
+    """Fill a `SCORE` record, and return the capped delays, (U,).
+
+    The offloading delay is a mean over the tasks that offload.
+    """
+    delays, offloads = delays_s(problem, shares, np.inf), offload_delays_s(problem, shares)
     total_s = worst_s = local_s = offload_s = local_share = 0.0
     offloading = missed = capped = 0
-    for u in range(len(uncapped)):
+    for u in range(len(delays)):
         cap_s = DELAY_CAP * problem.local_s[u]
-        delay_s = min(uncapped[u], cap_s)
+        delay_s = min(delays[u], cap_s)
         total_s += delay_s
         worst_s = max(worst_s, delay_s)
         local_s += shares.local[u] * problem.local_s[u]
         offload_s += min(offloads[u], cap_s)
         local_share += shares.local[u]
         offloading += offloads[u] > 0
-        missed += uncapped[u] > deadline_s * DEADLINE_SLACK
-        capped += uncapped[u] > cap_s
-    tasks = max(1, len(uncapped))
+        missed += delays[u] > deadline_s * DEADLINE_SLACK
+        capped += delays[u] > cap_s
+        delays[u] = delay_s
+    tasks = max(1, len(delays))
     score.mean_tpd_s, score.worst_tpd_s = total_s / tasks, worst_s
     score.local_delay_s, score.offload_delay_s = local_s / tasks, offload_s / max(1, offloading)
     score.local_share = local_share / tasks
-    score.num_tasks, score.missed_deadlines, score.capped_tasks = len(uncapped), missed, capped
+    score.num_tasks, score.missed_deadlines, score.capped_tasks = len(delays), missed, capped
+    return delays
 
 
 def score_of(problem: Problem, shares: Shares, deadline_s: float) -> dict[str, float]:

@@ -1,29 +1,30 @@
-"""Between slots and observations.
+"""Between slots and observations."""
 
-Scales are fixed logarithms, the same in every scenario, so an observation can be read
-without its scenario and a trained policy needs no saved normalisation.
-"""
-
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 
-from ...elementary import log
 from ...errors import InputError
+from ...forms.observations import (
+    CPU_UNIT_HZ,
+    DECADES,
+    RATE_UNIT_BPS,
+    TASK_UNIT_BITS,
+    Layout,
+    check_layout,
+    decades,
+    from_level,
+    level,
+    read_arrays,
+)
 from ...jit import kernel
 from ...links.places import EMPTY, PLACE
 from ...road.loads import LOAD
-from .slot import Slot
+from .slot import LEAST, Slot
 
-TASK_UNIT_BITS = 4e5
 INTENSITY_UNIT = 200.0
-CPU_UNIT_HZ = 2e9
 DEADLINE_UNIT_S = 0.06
-RATE_UNIT_BPS = 1e6
-_DECADES = 10.0  # covers every value that Scenario allows
 
 
 class Observation(NamedTuple):
@@ -52,15 +53,13 @@ def _sizes(seats: int, link_places: int) -> tuple[int, ...]:
 def _bounds(name: str) -> tuple[float, float]:
     if name.endswith(("_mask", "_target")):
         return 0.0, 1.0
-    return 0.0 if name.endswith("_rate") else -_DECADES, _DECADES
+    return 0.0 if name.endswith("_rate") else -DECADES, DECADES
 
 
-def observation_space(seats: int, link_places: int) -> spaces.Dict:
-    """The space of one observation. Its boxes are flat, as Stable-Baselines3 wants them."""
-    boxes: dict[str, spaces.Space] = {}
-    for name, size in zip(Observation._fields, _sizes(seats, link_places), strict=True):
-        boxes[name] = spaces.Box(*_bounds(name), (size,), np.float32)
-    return spaces.Dict(boxes)
+def layout(seats: int, link_places: int) -> Layout:
+    """The size and bounds of each entry of one observation."""
+    sizes = zip(Observation._fields, _sizes(seats, link_places), strict=True)
+    return {name: (size, *_bounds(name)) for name, size in sizes}
 
 
 def blank_observation(num_envs: int, seats: int, link_places: int) -> Observation:
@@ -70,26 +69,20 @@ def blank_observation(num_envs: int, seats: int, link_places: int) -> Observatio
 
 
 @kernel
-def _decades(value: float, unit: float) -> float:
-    """log10(value / unit), or 0 for a value that is absent."""
-    return min(_DECADES, log(value / unit) * (1 / math.log(10))) if value > 0 else 0.0
-
-
-@kernel
 def write_observations(
     envs: np.ndarray, loads: np.ndarray, places: np.ndarray, deadline_s: float, out: Observation
 ) -> None:
     """Describe the tables `loads`, (B, N), and `places`, (B, N, P), in `out`."""
     _, seats, link_places = places.shape
     for env in envs:
-        out.deadline[env, 0] = _decades(deadline_s, DEADLINE_UNIT_S)
+        out.deadline[env, 0] = decades(deadline_s, DEADLINE_UNIT_S)
         for seat in range(seats):
             load = loads[env, seat]
             out.task_mask[env, seat] = load.task_bits > 0
             out.service_mask[env, seat] = (load.task_bits == 0) & (load.cpu_hz > 0)
-            out.cpu_speed[env, seat] = _decades(load.cpu_hz, CPU_UNIT_HZ)
-            out.task_size[env, seat] = _decades(load.task_bits, TASK_UNIT_BITS)
-            out.intensity[env, seat] = _decades(load.cycles_per_bit, INTENSITY_UNIT)
+            out.cpu_speed[env, seat] = decades(load.cpu_hz, CPU_UNIT_HZ)
+            out.task_size[env, seat] = decades(load.task_bits, TASK_UNIT_BITS)
+            out.intensity[env, seat] = decades(load.cycles_per_bit, INTENSITY_UNIT)
         for i in range(seats * link_places):
             out.link_mask[env, i] = out.link_target[env, i] = 0
             out.vlc_rate[env, i] = out.rf_rate[env, i] = 0
@@ -98,8 +91,8 @@ def write_observations(
                 link, i = places[env, seat, column], seat * link_places + column
                 if link.sv_seat != EMPTY:
                     out.link_mask[env, i], out.link_target[env, i] = 1, link.sv_seat / seats
-                    out.vlc_rate[env, i] = _decades(1 + link.vlc_rate_bps / RATE_UNIT_BPS, 1.0)
-                    out.rf_rate[env, i] = _decades(1 + link.rf_rate_bps / RATE_UNIT_BPS, 1.0)
+                    out.vlc_rate[env, i] = level(link.vlc_rate_bps, RATE_UNIT_BPS)
+                    out.rf_rate[env, i] = level(link.rf_rate_bps, RATE_UNIT_BPS)
 
 
 def observe(slot: Slot) -> dict[str, np.ndarray]:
@@ -110,7 +103,7 @@ def observe(slot: Slot) -> dict[str, np.ndarray]:
 
 
 def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Slot:
-    """The slot that one observation describes, to float32 accuracy."""
+    """The slot that one observation describes, to float32 accuracy. A link needs a rate."""
     seen = _checked(observation)
     seats = len(seen.task_mask)
     loads = np.zeros(seats, LOAD)
@@ -118,29 +111,17 @@ def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Slot:
     loads["task_bits"] = TASK_UNIT_BITS * 10**seen.task_size * seen.task_mask
     loads["cycles_per_bit"] = INTENSITY_UNIT * 10**seen.intensity * seen.task_mask
     places = np.zeros(len(seen.link_mask), PLACE)
-    places["sv_seat"] = np.where(seen.link_mask > 0, np.rint(seen.link_target * seats), EMPTY)
-    places["vlc_rate_bps"] = RATE_UNIT_BPS * np.expm1(seen.vlc_rate * math.log(10))
-    places["rf_rate_bps"] = RATE_UNIT_BPS * np.expm1(seen.rf_rate * math.log(10))
+    places["vlc_rate_bps"] = from_level(seen.vlc_rate, RATE_UNIT_BPS)
+    places["rf_rate_bps"] = from_level(seen.rf_rate, RATE_UNIT_BPS)
+    is_link = (seen.link_mask > 0) & (places["vlc_rate_bps"] + places["rf_rate_bps"] > LEAST)
+    places["sv_seat"] = np.where(is_link, np.rint(seen.link_target * seats), EMPTY)
     return Slot(loads, places.reshape(seats, -1), DEADLINE_UNIT_S * 10 ** seen.deadline.item())
 
 
 def _checked(observation: Mapping[str, np.ndarray]) -> Observation:
-    """Kernels do not check indices, so a cut or rescaled observation must not get past here."""
-    try:
-        seen = Observation(*(np.asarray(observation[name], float) for name in Observation._fields))
-    except (KeyError, IndexError, TypeError, ValueError):
-        keys = ", ".join(Observation._fields)
-        raise InputError(f"Expected the environment's own observation, a dict of {keys}.") from None
-    if seen.task_mask.ndim > 1:
-        raise InputError("Expected one observation, not a batch; pass them one at a time.")
+    seen = Observation(*read_arrays(observation, Observation._fields))
     seats = max(1, seen.task_mask.size)
-    sizes = _sizes(seats, max(1, seen.link_mask.size // seats))
-    for name, values, size in zip(Observation._fields, seen, sizes, strict=True):
-        if values.shape != (size,):
-            raise InputError(f"The observation's {name} has shape {values.shape}, not {(size,)}.")
-        low, high = _bounds(name)
-        if not low <= values.min() <= values.max() <= high:
-            raise InputError(f"The observation's {name} is out of range; pass it unnormalised.")
+    check_layout(seen, layout(seats, max(1, seen.link_mask.size // seats)))
     linked = np.flatnonzero(seen.link_mask)
     targets = np.rint(seen.link_target[linked] * seats).astype(int)
     is_idle = np.append((seen.service_mask == 1) & (seen.task_mask == 0), False)

@@ -53,22 +53,31 @@ def solve_optimum(slot: Slot, deadline: bool = True) -> Optimum:
         raise InputError(f"Expected a Slot such as env.unwrapped.slot, not {type(slot).__name__}.")
     problem = slot.problem
     shares, total_s, bound_s = solve_without_deadline(problem)
-    on_time = _is_on_time(problem, shares, slot.deadline_s)
+    on_time = is_on_time(problem, shares, slot.deadline_s)
     if (
         deadline
         and not on_time
         and (timely := _solve_with_deadline(problem, shares, slot.deadline_s))
     ):
         (shares, total_s, bound_s), on_time = timely, True
-    if total_s - bound_s > _PROMISED_GAP * total_s:
+    return certified(slot, shares, total_s, bound_s, on_time)
+
+
+def certified(
+    slot: Slot, cpu_shares: np.ndarray, total_s: float, bound_s: float, on_time: bool
+) -> Optimum:
+    """The result for a Σ TPD and its bound, with a warning if they are not as close as promised."""
+    if not math.isfinite(total_s - bound_s):
+        raise InputError(f"{slot} has no finite delay; check its sizes, CPU speeds and rates.")
+    if not abs(total_s - bound_s) <= _PROMISED_GAP * total_s:
         message = f"The optimum of {slot} is certified only to {1 - bound_s / total_s:.1e}."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    tasks = max(1, len(problem.local_s))
-    return Optimum(total_s / tasks, min(bound_s, total_s) / tasks, on_time, problem, shares)
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    problem, tasks = slot.problem, max(1, slot.num_tvs)
+    return Optimum(total_s / tasks, min(bound_s, total_s) / tasks, on_time, problem, cpu_shares)
 
 
 @kernel
-def _is_on_time(problem: Problem, cpu_shares: np.ndarray, deadline_s: float) -> bool:
+def is_on_time(problem: Problem, cpu_shares: np.ndarray, deadline_s: float) -> bool:
     on_time = True
     for speed_hz in task_speeds_hz(problem, cpu_shares):
         on_time &= speed_hz * deadline_s * _ON_TIME >= 1
@@ -98,7 +107,7 @@ def _solve_with_deadline(
     problem: Problem, late_shares: np.ndarray, deadline_s: float
 ) -> tuple[np.ndarray, float, float] | None:
     """As `solve_without_deadline`, or None if the deadline cannot be met."""
-    if not _is_on_time(problem, np.ones(len(late_shares)), deadline_s):
+    if not is_on_time(problem, np.ones(len(late_shares)), deadline_s):
         return None  # some task is late even with all its SVs to itself
     from .conic import conic_candidates
 
@@ -107,7 +116,7 @@ def _solve_with_deadline(
     for candidate, multipliers_s in conic_candidates(problem, typical_s, deadline_s):
         bound_s = max(bound_s, lower_bound_s(problem, multipliers_s, deadline_s))
         candidate_s = float(np.sum(1 / task_speeds_hz(problem, candidate)))
-        if candidate_s < total_s and _is_on_time(problem, candidate, deadline_s):
+        if candidate_s < total_s and is_on_time(problem, candidate, deadline_s):
             shares, total_s = candidate, candidate_s
         if bound_s >= (1 - _GOOD_GAP) * total_s:
             break

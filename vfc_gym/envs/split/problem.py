@@ -47,9 +47,10 @@ def make_problem(loads: np.ndarray, places: np.ndarray) -> Problem:
         local_s[u] = cycles / task.cpu_hz
         for column in range(places.shape[1]):
             link = places[tvs[u], column]
-            if link.sv_seat != EMPTY:
+            rate_bps = link.vlc_rate_bps + link.rf_rate_bps
+            if link.sv_seat != EMPTY and rate_bps > 0:
                 tv[e], sv[e], columns[e] = u, sv_of_seat[link.sv_seat], column
-                send_s[e] = task.task_bits / (link.vlc_rate_bps + link.rf_rate_bps)
+                send_s[e] = task.task_bits / rate_bps
                 compute_s[e] = cycles / loads[link.sv_seat].cpu_hz
                 e += 1
     return Problem(tvs, svs, local_s, tv[:e], sv[:e], columns[:e], send_s[:e], compute_s[:e])

@@ -1,159 +1,97 @@
-"""The dynamics of a batch of environments. The single environment is a batch of one."""
+"""The dynamics of VFC-v0. An action is scored, and changes nothing."""
 
 import numpy as np
 
-from ...channel.gains import Channel, Gains, builtin_gains, has_custom_model, scenario_gains
-from ...channel.rf import Radio
-from ...channel.vlc import Optics
-from ...errors import InputError
-from ...jit import KernelState, fixed_types, kernel, run_split
-from ...links.places import PLACE, connect_strongest
-from ...links.rates import Media
-from ...road.loads import LOAD, Workload, draw_loads, split_roles
+from ...forms.observations import space_of
+from ...forms.simulator import Obs, Outcome, Simulator
+from ...jit import fixed_types, kernel, run_split
+from ...links.places import EMPTY
 from ...scenario import Scenario
-from ...traffic.external import ExternalTraffic, open_mobility
-from ...traffic.ring import RingTraffic
-from .actions import shares_from_action
+from .actions import action_space, shares_from_action
 from .delays import SCORE, write_score
-from .observations import Observation, blank_observation, write_observations
-from .problem import make_problem
+from .helpers import shares_from_choices
+from .observations import blank_observation, layout, write_observations
+from .problem import Problem, Shares, make_problem
 from .slot import Slot
-
-MAX_LINK_PLACES = 9_000_000  # cars × environments × places: a million cars by default
-
-_CLOCK = np.dtype([("episode_key", "u8"), ("slot_index", "i8")])
-
-
-@kernel
-def _tick(envs: np.ndarray, clocks: np.ndarray) -> None:
-    for env in envs:
-        clocks[env].slot_index += 1
-
 
 _write_observations = fixed_types(write_observations)
 
 
-@fixed_types
 @kernel
-def _draw_slots(
-    envs: np.ndarray,
-    clocks: np.ndarray,
-    poses: np.ndarray,
-    loads: np.ndarray,
-    places: np.ndarray,
-    workload: Workload,
-    channel: Channel,
-    media: Media,
+def write_outcome(
+    score: np.record, node_costs_s: np.ndarray, problem: Problem, shares: Shares, deadline_s: float
 ) -> None:
-    for env in envs:
-        key, slot_index = clocks[env].episode_key, clocks[env].slot_index
-        draw_loads(loads[env], poses[env], workload, key, slot_index)
-        tvs, svs = split_roles(loads[env])
-        gains = builtin_gains(poses[env], tvs, svs, channel, key, slot_index)
-        connect_strongest(places[env], tvs, svs, gains, media)
+    """Fill one environment's row of an `Outcome`: a node's cost is the delay of its task."""
+    delays_s = write_score(score, problem, shares, deadline_s)
+    for u in range(len(delays_s)):
+        node_costs_s[problem.tv_seats[u]] = delays_s[u]
 
 
 @kernel
-def _score_actions(
+def _score_weights(
     envs: np.ndarray,
     loads: np.ndarray,
     places: np.ndarray,
     actions: np.ndarray,
-    full: bool,
     deadline_s: float,
     scores: np.ndarray,
+    node_costs_s: np.ndarray,
+) -> None:
+    _, seats, link_places = places.shape
+    full = actions.shape[1] > seats * link_places
+    for env in envs:
+        problem = make_problem(loads[env], places[env])
+        shares = shares_from_action(problem, actions[env], link_places, full)
+        write_outcome(scores[env], node_costs_s[env], problem, shares, deadline_s)
+
+
+@kernel
+def _score_choices(
+    envs: np.ndarray,
+    loads: np.ndarray,
+    places: np.ndarray,
+    actions: np.ndarray,
+    deadline_s: float,
+    scores: np.ndarray,
+    node_costs_s: np.ndarray,
 ) -> None:
     for env in envs:
         problem = make_problem(loads[env], places[env])
-        shares = shares_from_action(problem, actions[env], places.shape[2], full)
-        write_score(scores[env], problem, shares, deadline_s)
+        shares = shares_from_choices(problem, actions[env])
+        write_outcome(scores[env], node_costs_s[env], problem, shares, deadline_s)
 
 
-class Simulator(KernelState):
-    """B independent roads with N seats each. Methods take the indices of those to work on.
+class SplitSimulator(Simulator):
+    """Each slot is a problem of its own."""
 
-    Attributes:
-        is_ready: Whether the tables describe a slot. Kernels do not check indices, so none may
-            read tables that an error in a user's model, or an interrupt, left half drawn.
-    """
+    action_modes: tuple[str, ...] = ("full", "allocation", "discrete")
+    score_type, cost_key = SCORE, "mean_tpd_s"
 
     def __init__(self, scenario: Scenario, num_envs: int = 1, threads: int = 1) -> None:
-        on_ring = scenario.trace is None and scenario.mobility is None
-        mobility = None if on_ring else open_mobility(scenario)
-        self.seats = scenario.num_vehicles if mobility is None else int(mobility.max_vehicles)
-        if num_envs * self.seats > (limit := MAX_LINK_PLACES // max(9, scenario.link_places)):
-            raise InputError(
-                f"{self.seats:,} cars × {num_envs:,} environments is past the limit of {limit:,}; "
-                "lower num_envs or num_vehicles."
-            )
-        self.scenario, self.threads = scenario, threads
-        self.traffic: RingTraffic | ExternalTraffic = (
-            RingTraffic(scenario, num_envs)
-            if mobility is None
-            else ExternalTraffic(scenario, mobility, num_envs)
-        )
-        self.is_ready = False
-        self.all_envs = np.arange(num_envs)
-        self.clocks = np.zeros(num_envs, _CLOCK)
-        self.loads = np.zeros((num_envs, self.seats), LOAD)
-        self.places = np.zeros((num_envs, self.seats, scenario.link_places), PLACE)
-        self.media = Media.of(scenario)
-        self._workload = Workload.of(scenario)
-        self._channel = Channel(Optics.of(scenario), Radio.of(scenario), self.traffic.ring_m)
-        self._has_custom_model = has_custom_model(scenario)
+        super().__init__(scenario, num_envs, threads)
+        self._make_spaces()
 
-    def start_episode(self, env: int, rng: np.random.Generator) -> None:
-        """Set one road to the start of an episode; `draw_slots` must follow.
+    def _make_spaces(self) -> None:
+        sizes = self.seats, self.scenario.link_places
+        self.observation_space = space_of(layout(*sizes))
+        self.action_space = action_space(*sizes, self.scenario.action_mode)
 
-        Takes exactly two numbers from `rng`, so later episodes do not depend on the scenario.
-        """
-        self.is_ready = False
-        traffic_seed, episode_key = rng.bit_generator.random_raw(2)
-        self.clocks[env] = (episode_key, 0)
-        self.traffic.reset(env, traffic_seed)
+    def step(self, envs: np.ndarray, actions: np.ndarray) -> Outcome:
+        outcome, scenario = self.blank_outcome(), self.scenario
+        score = _score_choices if scenario.action_mode == "discrete" else _score_weights
+        arguments = self.loads, self.places, actions, scenario.slot_s, *outcome
+        run_split(self.threads, score, envs, *arguments)
+        self.advance(envs)
+        return outcome
 
-    def advance(self, envs: np.ndarray) -> None:
-        """Move on by one slot; `draw_slots` must follow."""
-        self.is_ready = False
-        self.traffic.advance(envs)
-        _tick(envs, self.clocks)
-
-    def draw_slots(self, envs: np.ndarray) -> None:
-        """Draw the tasks and links of the present slot."""
-        poses = self.traffic.poses
-        if self._has_custom_model:
-            for env in envs:
-                draw_loads(self.loads[env], poses[env], self._workload, *self.clocks[env])
-                tvs, svs = split_roles(self.loads[env])
-                connect_strongest(self.places[env], tvs, svs, self.gains(env), self.media)
-        else:
-            tables = self.clocks, poses, self.loads, self.places
-            run_split(
-                self.threads, _draw_slots, envs, *tables, self._workload, self._channel, self.media
-            )
-        self.is_ready = True
-
-    def gains(self, env: int) -> Gains:
-        """The present slot's gains. They are not stored: the same streams give them again."""
-        tvs, svs = split_roles(self.loads[env])
-        poses = self.traffic.poses[env]
-        return scenario_gains(self.scenario, poses, tvs, svs, self._channel, *self.clocks[env])
-
-    def score(self, envs: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        """The `SCORE` of each checked action, (B,); zeros outside `envs`."""
-        scores = np.zeros(len(self.loads), SCORE)
-        full, deadline_s = self.scenario.action_mode == "full", self.scenario.slot_s
-        arguments = self.loads, self.places, actions, full, deadline_s, scores
-        run_split(self.threads, _score_actions, envs, *arguments)
-        return scores
-
-    def observe(self) -> Observation:
-        """The present slot of every road."""
+    def observe(self) -> Obs:
         out = blank_observation(*self.places.shape)
         arguments = self.loads, self.places, self.scenario.slot_s, out
         run_split(self.threads, _write_observations, self.all_envs, *arguments)
-        return out
+        return out._asdict()
 
     def slot(self, env: int) -> Slot:
-        """A copy of one road's present slot."""
         return Slot(self.loads[env].copy(), self.places[env].copy(), self.scenario.slot_s)
+
+    def live_choices(self) -> np.ndarray:
+        return np.insert(self.places["sv_seat"] != EMPTY, 0, True, axis=2)

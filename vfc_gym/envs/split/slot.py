@@ -14,7 +14,7 @@ from ...scenario import Scenario
 from .problem import Problem, make_problem
 
 # Far beyond any physical value, and close enough that no delay overflows.
-_LEAST, _MOST = 1e-30, 1e30
+LEAST, _MOST = 1e-30, 1e30
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
@@ -68,21 +68,19 @@ class Slot:
 
         Every pair with a positive rate is a link. The TVs take the first seats.
         """
-        bits = _checked("task_bits", task_bits, None, _LEAST)
-        sv_cpus = _checked("sv_cpu_hz", sv_cpu_hz, None, _LEAST)
+        bits = _checked("task_bits", task_bits, None, LEAST)
+        sv_cpus = _checked("sv_cpu_hz", sv_cpu_hz, None, LEAST)
         tvs, svs = np.arange(len(bits)), len(bits) + np.arange(len(sv_cpus))
         loads = np.zeros(len(tvs) + len(svs), LOAD)
         loads["task_bits"][tvs] = bits
-        loads["cycles_per_bit"][tvs] = _checked(
-            "cycles_per_bit", cycles_per_bit, bits.shape, _LEAST
-        )
-        loads["cpu_hz"] = np.append(_checked("tv_cpu_hz", tv_cpu_hz, bits.shape, _LEAST), sv_cpus)
+        loads["cycles_per_bit"][tvs] = _checked("cycles_per_bit", cycles_per_bit, bits.shape, LEAST)
+        loads["cpu_hz"] = np.append(_checked("tv_cpu_hz", tv_cpu_hz, bits.shape, LEAST), sv_cpus)
         vlc = _checked("vlc_rate_bps", vlc_rate_bps, (len(svs), len(tvs)), 0).T.copy()
         rf = _checked("rf_rate_bps", rf_rate_bps, (len(svs), len(tvs)), 0).T.copy()
         most_links = np.count_nonzero(vlc + rf, axis=1).max(initial=1)
         places = np.empty((len(loads), most_links), PLACE)
-        fill_places(places, tvs, svs, vlc, rf, _LEAST)
-        return cls(loads, places, float(_checked("deadline_s", deadline_s, (), _LEAST)))
+        fill_places(places, tvs, svs, vlc, rf, LEAST)
+        return cls(loads, places, float(_checked("deadline_s", deadline_s, (), LEAST)))
 
     def only(self, medium: str, min_link_rate_bps: float = Scenario.min_link_rate_bps) -> "Slot":
         """The same slot with only "vlc" or only "rf" switched on. Links keep their places."""
@@ -90,7 +88,7 @@ class Slot:
             raise unknown("medium", medium, ("vlc", "rf"))
         places = self.places.copy()
         places["rf_rate_bps" if medium == "vlc" else "vlc_rate_bps"] = 0
-        places[places[f"{medium}_rate_bps"] < max(min_link_rate_bps, _LEAST)] = (EMPTY, 0, 0)
+        places[places[f"{medium}_rate_bps"] < max(min_link_rate_bps, LEAST)] = (EMPTY, 0, 0)
         return Slot(self.loads, places, self.deadline_s)
 
     @cached_property

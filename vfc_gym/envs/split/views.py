@@ -36,6 +36,7 @@ class Views:
     def __init__(self, slot: Slot, max_links: int, action_mode: str) -> None:
         problem, (seats, link_places) = slot.problem, slot.places.shape
         self.shape = seats, 1 + max_links
+        self._is_discrete = action_mode == "discrete"
         self.senders, self.receivers = problem.tv_seats[problem.tv], problem.sv_seats[problem.sv]
         self._places = self.senders * link_places + problem.column
         links = slot.places.ravel()[self._places]
@@ -56,7 +57,7 @@ class Views:
         self._cells = np.concatenate([*partition_cells, self._receiver_cells])
         self._entries = np.append(partition_entries, cpu_entries[self._is_seen])
         self._unseen_entries = cpu_entries[~self._is_seen]
-        self._action_size = seats * row_width(link_places, action_mode)
+        self._action_size = seats * row_width(link_places, "full" if full else "allocation")
 
     def split_observation(self, central: Mapping[str, np.ndarray]) -> np.ndarray:
         """Each car's flattened view, (N, rows · columns)."""
@@ -87,4 +88,9 @@ class Views:
 
     def acting_seats(self) -> set[int]:
         """The cars whose action counts."""
-        return set((self._cells // self.shape[1]).tolist())
+        return set((self.senders if self._is_discrete else self._cells // self.shape[1]).tolist())
+
+    def linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
+        """A task car's own delay, and for an idle car the sum over its links' tasks."""
+        linked_s = np.bincount(self.receivers, node_costs_s[self.senders], len(node_costs_s))
+        return node_costs_s + linked_s

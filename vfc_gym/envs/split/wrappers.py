@@ -1,31 +1,38 @@
-"""Wrappers for the environments."""
+"""The gap of each step, for the environments whose slots have an optimum of their own."""
 
-from typing import Any, SupportsFloat
+from functools import partial
+from typing import Any
 
 import gymnasium as gym
 
+from ...errors import InputError
+from .best_helpers import solve_best_helpers
 from .optimum import solve_optimum
+from .single import VFCEnv
+from .slot import Slot
 
 
 class OptimalityGap(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Adds to each step's `info` how far the action was from the best one.
+    """Adds to each `info` how far the action that it describes was from the best one.
 
-    `optimal_tpd_s` is the slot's optimal mean delay without the deadline, and `gap` is
-    `mean_tpd_s / optimal_tpd_s - 1`. Both are 0 in a slot with no task.
+    `optimal_tpd_s` is the slot's optimal mean delay without the deadline, in "discrete" mode
+    with one helper a task, and `gap` is `mean_tpd_s / optimal_tpd_s - 1`. Both are 0 in a slot
+    with no task, and at a reset.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
+        if not isinstance(base := env.unwrapped, VFCEnv):
+            raise InputError(
+                "OptimalityGap wraps a single VFC-v0 or VFCJoint-v0. Their vector forms have "
+                "optimal_mean_tpd_s(); with queues, only an episode has a gap: use solve_hindsight."
+            )
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
+        base.slot_reporter = partial(_gap, base.scenario.action_mode == "discrete")
 
-    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        optimum_s = solve_optimum(self.env.get_wrapper_attr("slot"), deadline=False).mean_tpd_s
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        gap = info["mean_tpd_s"] / optimum_s - 1 if optimum_s else 0.0
-        return (
-            observation,
-            reward,
-            terminated,
-            truncated,
-            info | {"optimal_tpd_s": optimum_s, "gap": gap},
-        )
+
+def _gap(is_discrete: bool, slot: Slot | None, info: dict[str, Any]) -> dict[str, float]:
+    if slot is None or not slot.num_tvs:
+        return {"optimal_tpd_s": 0.0, "gap": 0.0}
+    best = solve_best_helpers(slot) if is_discrete else solve_optimum(slot, deadline=False)
+    return {"optimal_tpd_s": best.mean_tpd_s, "gap": info["mean_tpd_s"] / best.mean_tpd_s - 1}

@@ -1,0 +1,10 @@
+"""Many VFCQueue-v0 environments at once."""
+
+from ...forms.vector import NativeVectorEnv
+from .simulator import QueueSimulator
+
+
+class VFCQueueVectorEnv(NativeVectorEnv[QueueSimulator]):
+    """What `gym.make_vec("VFCQueue-v0", num_envs=n)` returns."""
+
+    simulator_type = QueueSimulator

@@ -1,0 +1,1 @@
+"""The single, vector and per-car forms, written once for any environment's `Simulator`."""

@@ -1,0 +1,91 @@
+"""What the single and the vector form share: making a simulator, and changing its scenario."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import gymnasium as gym
+import numpy as np
+
+from ..errors import InputError, UnknownFieldError
+from ..scenario import Scenario
+from ..scenario.fields import kind_with_field
+from ..scenario.files import ScenarioSource, scenario_of_kind
+from ..scenario.rules import Count
+from .simulator import Simulator
+
+AnySimulator = TypeVar("AnySimulator", bound=Simulator)
+
+
+class Form(Generic[AnySimulator]):
+    """Holds the simulator of the running episodes, and that of the next if it is another."""
+
+    simulator_type: type[AnySimulator]
+
+    def _open(
+        self,
+        source: ScenarioSource,
+        settings: dict[str, Any],
+        max_episode_steps: int | None,
+        num_envs: int = 1,
+        threads: int = 1,
+    ) -> None:
+        for name in settings:
+            try:
+                kind_with_field(name)
+            except UnknownFieldError as error:  # in Python's words too, which TorchRL looks for
+                message = f"{error} The unexpected keyword argument {name!r}"
+                raise UnknownFieldError(message) from None
+        scenario = scenario_of_kind(self.simulator_type.scenario_type, source, **settings)
+        if max_episode_steps is not None:
+            scenario = _lasting(scenario, max_episode_steps, "episode_slots" in settings)
+        self._simulator = self._next_simulator = self.simulator_type(scenario, num_envs, threads)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The settings. One that is assigned applies whole from the next reset on."""
+        return self._next_simulator.scenario
+
+    @scenario.setter
+    def scenario(self, source: ScenarioSource) -> None:
+        present = self._simulator
+        scenario = scenario_of_kind(present.scenario_type, source)
+        coming = self.simulator_type(scenario, len(present.all_envs), present.threads)
+        for name in ("observation_space", "action_space"):
+            if getattr(coming, name) != getattr(present, name):
+                raise InputError(
+                    f"This scenario would change the {name}, through the number of cars, servers "
+                    "or subchannels, or action_mode; keep those, or make a new environment."
+                )
+        self._next_simulator = coming
+
+    def _action_masks(self) -> np.ndarray:
+        self._require_reset()
+        if self._simulator.scenario.action_mode != "discrete":
+            raise InputError('action_masks needs an environment made with action_mode="discrete".')
+        choices = self._simulator.live_choices()
+        return choices.reshape(len(choices), -1)
+
+    def _require_reset(self) -> None:
+        if not self._simulator.is_ready:
+            raise gym.error.ResetNeeded("Call reset() first.")
+
+
+def draw_seeds(rng: np.random.Generator) -> np.ndarray:
+    """An episode's `Roads.seeds`. Always two, so later episodes do not depend on the scenario."""
+    return rng.bit_generator.random_raw(2)
+
+
+def _lasting(scenario: Scenario, max_episode_steps: int, is_length_given: bool) -> Scenario:
+    """A time limit beyond the default length asks for longer episodes."""
+    limit = Count(1, 10**9)("max_episode_steps", max_episode_steps)
+    if limit <= scenario.episode_slots:
+        return scenario
+    if not is_length_given and scenario.episode_slots == Scenario.episode_slots:
+        return replace(scenario, episode_slots=limit)
+    warnings.warn(
+        f"Episodes end after episode_slots = {scenario.episode_slots}, before max_episode_steps "
+        f"= {limit}; give only one of the two.",
+        stacklevel=2,
+    )
+    return scenario

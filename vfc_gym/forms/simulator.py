@@ -1,0 +1,70 @@
+"""What an environment adds to the road, so that every form can play it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ..errors import InputError
+from ..road.batch import Roads
+from ..scenario import Scenario
+
+Obs = dict[str, np.ndarray]
+
+
+class Outcome(NamedTuple):
+    """What a step did in each of B environments; zeros in those that it left out."""
+
+    scores: np.ndarray  # (B,) of the simulator's `score_type`: the keys of `info`
+    node_costs_s: np.ndarray  # (B, nodes)
+
+
+class Simulator(Roads, ABC):
+    """The one copy of an environment's dynamics. The single form is a batch of one.
+
+    Attributes:
+        cost_key, cost_unit: The reward is minus that field of the scores, divided by the unit.
+        terminates: Whether the last slot ends the task itself, and not only the episode.
+        nodes: The seats, and after them whatever else computes.
+    """
+
+    scenario_type: ClassVar[type[Scenario]] = Scenario
+    action_modes: tuple[str, ...]
+    score_type: ClassVar[np.dtype]
+    cost_key: ClassVar[str]
+    terminates: ClassVar[bool] = False
+    cost_unit = 1.0
+
+    observation_space: spaces.Dict
+    action_space: spaces.Box | spaces.MultiDiscrete
+
+    def __init__(self, scenario: Scenario, num_envs: int = 1, threads: int = 1) -> None:
+        if scenario.action_mode not in self.action_modes:
+            modes = " or ".join(f'"{mode}"' for mode in self.action_modes)
+            raise InputError(
+                f'action_mode "{scenario.action_mode}" belongs to another environment; use {modes}.'
+            )
+        super().__init__(scenario, num_envs, threads)
+        self.nodes = self.seats
+
+    @abstractmethod
+    def step(self, envs: np.ndarray, actions: np.ndarray) -> Outcome:
+        """Play checked `actions`, (B, action size), in `envs`, and `advance` those."""
+
+    @abstractmethod
+    def observe(self) -> Obs:
+        """The present slot of every road, in fresh arrays of shape (B, size)."""
+
+    @abstractmethod
+    def slot(self, env: int) -> Any:
+        """A copy of one road's present slot, in SI units."""
+
+    def live_choices(self) -> np.ndarray:
+        """Which of a seat's choices in "discrete" mode differ from the rest, (B, N, choices)."""
+        raise NotImplementedError
+
+    def blank_outcome(self) -> Outcome:
+        """Zeros for `step` to fill, and what a reset reports."""
+        batch = len(self.all_envs)
+        return Outcome(np.zeros(batch, self.score_type), np.zeros((batch, self.nodes)))
