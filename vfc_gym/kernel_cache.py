@@ -31,7 +31,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 class KernelCache(NullCache):
     """Takes the place of Numba's cache in one kernel."""
 
-    def __init__(self, kernel: Dispatcher) -> None:
+    def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -93,10 +93,10 @@ def _describe(value: Any) -> str:
     match value:
         case Dispatcher():
             return _describe_kernel(value)
-        case numba.types.BaseNamedTuple():
-            return _describe((value.instance_class, value.types))
+        case numba.types.NamedTuple() | numba.types.NamedUniTuple():
+            return _describe((value.instance_class, tuple(value)))
         case numba.types.BaseTuple():
-            return _describe(value.types)
+            return _describe(tuple(value))  # type: ignore[arg-type]
         case type() if issubclass(value, tuple):
             return repr((value, vars(value).get("_fields"), vars(value).get("_field_defaults")))
         case tuple():
@@ -113,7 +113,7 @@ def _describe(value: Any) -> str:
 
 
 @cache
-def _describe_kernel(kernel: Dispatcher) -> str:
+def _describe_kernel(kernel: Any) -> str:
     """Its options and bytecode, and every constant, class and kernel that it names."""
     function = kernel.py_func
     used = [value for value in _globals(function.__code__, function) if value is not kernel]

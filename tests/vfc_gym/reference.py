@@ -84,10 +84,11 @@ def is_blocked(cars, own_seats, start, stop, ring_m):
 def lamp_gain(scenario, end, distance, cos_emission, cos_incidence):
     c, zeta, epsilon = WEATHER[scenario.weather]
     diameter = scenario.photodiode_diameter_m
-    if end == FRONT:
+    if end == FRONT and scenario.headlamp_model == "beam":
         beam = (diameter * cos_emission ** (1 / epsilon) / (zeta * distance)) ** 2
         return beam * math.exp(-c * distance * (diameter / (zeta * distance)) ** (epsilon / 2))
     order = math.log(0.5) / math.log(math.cos(math.radians(scenario.taillight_half_angle_deg)))
+    order = 24 if end == FRONT else order
     on_axis = (order + 1) * diameter**2 / (8 * distance**2)
     return on_axis * cos_emission**order * max(0, cos_incidence) * math.exp(-c * distance)
 
@@ -124,6 +125,7 @@ def rf_gains(scenario, poses, tvs, svs, ring_m, fading_key, shadowing_key):
     """|g|², (L, V, U)."""
     loss_db = np.zeros((len(svs), len(tvs)))
     shadowing, blockage = normal_pairs(shadowing_key, loss_db.shape)
+    blockage_db = {"roof": (5, 4), "below_roof": (9, 4.5)}.get(scenario.rf_antenna_height)
     for u, tv_seat in enumerate(tvs):
         cars = cars_around(poses, tv_seat, ring_m)
         for v, sv_seat in enumerate(svs):
@@ -135,8 +137,9 @@ def rf_gains(scenario, poses, tvs, svs, ring_m, fading_key, shadowing_key):
                 continue
             loss_db[v, u] = 32.4 + 20 * decades + 20 * math.log10(scenario.rf_carrier_hz / 1e9)
             loss_db[v, u] += scenario.rf_shadowing_db * shadowing[v, u]
-            if is_blocked(cars, (tv_seat, sv_seat), start, stop, ring_m):
-                loss_db[v, u] += max(0, 5 + max(0, 15 * decades - 41) + 4 * blockage[v, u])
+            if is_blocked(cars, (tv_seat, sv_seat), start, stop, ring_m) and blockage_db:
+                mean_db = blockage_db[0] + max(0, 15 * decades - 41)
+                loss_db[v, u] += max(0, mean_db + blockage_db[1] * blockage[v, u])
     fading = exponentials(fading_key, (scenario.rf_subchannels, *loss_db.shape))
     return 10 ** (-loss_db / 10) * fading
 

@@ -3,7 +3,9 @@
 import gymnasium as gym
 import numpy as np
 
+from tests.vfc_gym import reference
 from vfc_gym import Vehicles
+from vfc_gym.streams import FADING
 
 
 def started(seed=0, **settings):
@@ -18,6 +20,19 @@ def play(env, steps, seed=None):
     results = [] if seed is None else [env.reset(seed=seed)]
     actions = np.random.default_rng(0).uniform(-1, 1, (steps, *env.action_space.shape))
     return results + [env.step(action) for action in actions.astype(np.float32)]
+
+
+def path_losses_db(mobility, slots, **settings):
+    """The radio loss before fading between seats 0 and 1, in the slots in which one is a TV."""
+    env = started(mobility=mobility, episode_slots=slots, rf_subchannels=1, **settings)
+    roads, losses_db = env._simulator, np.full(slots, np.nan)
+    for index in range(slots):
+        slot, key = roads.slot(0), roads.clocks["episode_key"][0]
+        if {*slot.tv_seats[:1], *slot.sv_seats[:1]} == {0, 1}:
+            fading = reference.exponentials(reference.splitmix64(key, 4 * index + FADING), (1,))
+            losses_db[index] = -10 * np.log10(roads.gains(0).rf[0, 0, 0] / fading[0])
+        roads.advance(roads.all_envs)
+    return np.ma.masked_invalid(losses_db)
 
 
 class Bend:

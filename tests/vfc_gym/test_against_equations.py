@@ -11,6 +11,8 @@ from vfc_gym.streams import FADING, SHADOWING
 SCENARIOS = {
     "default": {},
     "3gpp in fog": {"rf_model": "3gpp_highway", "weather": "thick_fog"},
+    "low antennas": {"rf_model": "3gpp_highway", "rf_antenna_height": "below_roof"},
+    "wide headlamp": {"mobility": Bend(), "headlamp_model": "lambertian", "weather": "thick_fog"},
     "jam": {"num_vehicles": 30, "road_length_m": 62, "rf_model": "3gpp_highway"},
     "short ring": {"num_vehicles": 9, "road_length_m": 30, "weather": "moderate_fog"},
     "one lane": {"num_vehicles": 12, "num_lanes": 1, "links": "vlc", "weather": "rain"},

@@ -10,7 +10,8 @@ from ..jit import kernel
 from ..scenario import Scenario
 from ..streams import FADING, SHADOWING, stream_key
 from .geometry import make_bodies
-from .rf import Radio, distances_m, faded_gains, loss_to_gain, mean_gains
+from .highway import Highway, highway_gains
+from .rf import Radio, distances_m, faded_gains, log_distance_gains, loss_to_gain
 from .vlc import Optics, photodiode_gains, ray_gains, trace_rays
 
 
@@ -38,13 +39,11 @@ def builtin_gains(
     episode_key: np.uint64,
     slot_index: int,
 ) -> Gains:
-    """The gains from the seats `tvs` to the seats `svs`."""
+    """The gains from the seats `tvs` to the seats `svs`, with the log-distance path loss."""
     optics, radio, ring_m = channel
     bodies = make_bodies(poses)
     rays = trace_rays(bodies, tvs, svs, ring_m, optics)
-    means = mean_gains(
-        bodies, tvs, svs, ring_m, radio, stream_key(episode_key, SHADOWING, slot_index)
-    )
+    means = log_distance_gains(distances_m(bodies, tvs, svs, ring_m), radio)
     return Gains(
         photodiode_gains(rays, ray_gains(rays, optics), len(tvs), len(svs)),
         faded_gains(means, radio.subchannels, stream_key(episode_key, FADING, slot_index)),
@@ -64,30 +63,36 @@ def scenario_gains(
     tvs: np.ndarray,
     svs: np.ndarray,
     channel: Channel,
+    shadows: np.ndarray,
     episode_key: np.uint64,
     slot_index: int,
 ) -> Gains:
-    """`builtin_gains`, with the scenario's own functions in place of the models they replace."""
-    vlc, rf = builtin_gains(poses, tvs, svs, channel, episode_key, slot_index)
-    if not has_custom_model(scenario):
-        return Gains(vlc, rf)
-    bodies = make_bodies(poses)
-    rays = trace_rays(bodies, tvs, svs, channel.ring_m, channel.optics)
+    """As `builtin_gains`, under any of the scenario's models."""
+    if not (has_custom_model(scenario) or channel.radio.is_3gpp):
+        return builtin_gains(poses, tvs, svs, channel, episode_key, slot_index)
+    road = make_bodies(poses), tvs, svs, channel.ring_m
+    rays = trace_rays(*road, channel.optics)
     lamp_gains = ray_gains(rays, channel.optics)
     for name, is_headlamp in (("headlamp_model", True), ("taillight_model", False)):
         if callable(pattern := getattr(scenario, name)):
             lamps = rays.is_headlamp == is_headlamp
-            angles = np.arccos(np.minimum([rays.cos_emission, rays.cos_incidence], 1))
-            lamp_gains[lamps] = _apply(name, pattern, rays.distance_m[lamps], *angles[:, lamps])
+            angles = np.arccos(np.minimum([rays.cos_emission, rays.cos_incidence], 1))[:, lamps]
+            lamp_gains[lamps] = apply_model(name, pattern, rays.distance_m[lamps], *angles)
+    fading, shadowing = (
+        np.uint64(stream_key(episode_key, purpose, slot_index)) for purpose in (FADING, SHADOWING)
+    )
     if callable(scenario.rf_model):
-        distances = distances_m(bodies, tvs, svs, channel.ring_m)
-        means = loss_to_gain(_apply("rf_model", scenario.rf_model, distances))  # type: ignore[arg-type]
-        key = np.uint64(stream_key(episode_key, FADING, slot_index))
-        rf = faded_gains(np.asarray(means, np.float32), channel.radio.subchannels, key)
+        losses_db = apply_model("rf_model", scenario.rf_model, distances_m(*road))
+        means = np.asarray(loss_to_gain(losses_db), np.float32)  # type: ignore[arg-type]
+    elif channel.radio.is_3gpp:
+        means = highway_gains(*road, Highway.of(scenario), shadows, shadowing)
+    else:
+        means = log_distance_gains(distances_m(*road), channel.radio)
+    rf = faded_gains(means, channel.radio.subchannels, fading)
     return Gains(photodiode_gains(rays, lamp_gains, len(tvs), len(svs)), rf)
 
 
-def _apply(name: str, model: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
+def apply_model(name: str, model: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
     """Call a user's model on one number at a time, so that `math` and `if` work in it."""
     values = np.vectorize(model, otypes=[float])(*arguments)
     if (wrong := np.flatnonzero(~(values >= 0))).size:

@@ -28,6 +28,7 @@ _WEATHER = {
     "moderate_fog": (0.00782, 0.1600, 0.0172),
     "thick_fog": (0.01565, 0.1550, 0.0170),
 }
+_HEADLAMP_ORDER = 24.0  # half power at 13.7°
 
 
 class Rays(NamedTuple):
@@ -47,7 +48,8 @@ class Optics(NamedTuple):
     extinction_per_m: float
     zeta: float
     epsilon: float
-    lambertian_order: float
+    headlamp_order: float  # 0 for the beam, which is not Lambertian
+    taillight_order: float
     aperture_m: float
     lamp_spacing_m: float
 
@@ -56,6 +58,7 @@ class Optics(NamedTuple):
         half_angle_rad = math.radians(scenario.taillight_half_angle_deg)
         return cls(
             *_WEATHER[scenario.weather],
+            _HEADLAMP_ORDER * (scenario.headlamp_model == "lambertian"),
             -math.log(2) / math.log(math.cos(half_angle_rad)),
             scenario.photodiode_diameter_m,
             scenario.lamp_spacing_m,
@@ -63,19 +66,19 @@ class Optics(NamedTuple):
 
 
 @loose_kernel
-def headlamp_gain(optics: Optics, distance_m: float, cos_emission: float) -> float:
-    """The gain of one headlamp."""
+def beam_gain(optics: Optics, distance_m: float, cos_emission: float) -> float:
+    """The gain of one headlamp under the default model."""
     spread = optics.aperture_m / (optics.zeta * distance_m)
     depth = optics.extinction_per_m * distance_m * exp(optics.epsilon / 2 * log(spread))
     return spread * spread * exp(2 / optics.epsilon * log(cos_emission) - depth)
 
 
 @loose_kernel
-def taillight_gain(
-    optics: Optics, distance_m: float, cos_emission: float, cos_incidence: float
+def lambertian_gain(
+    optics: Optics, order: float, distance_m: float, cos_emission: float, cos_incidence: float
 ) -> float:
-    """The gain of one Lambertian taillight."""
-    order, depth = optics.lambertian_order, optics.extinction_per_m * distance_m
+    """The gain of one Lambertian lamp."""
+    depth = optics.extinction_per_m * distance_m
     on_axis = (order + 1) / 8 * (optics.aperture_m / distance_m) ** 2
     return on_axis * cos_incidence * exp(order * log(cos_emission) - depth)
 
@@ -146,12 +149,12 @@ def ray_gains(rays: Rays, optics: Optics) -> np.ndarray:
     """The gain of each ray under the built-in lamp patterns."""
     gains = np.empty(len(rays.tv))
     for i in range(len(gains)):
+        distance_m, cos_emission = rays.distance_m[i], rays.cos_emission[i]
+        order = optics.headlamp_order if rays.is_headlamp[i] else optics.taillight_order
         # Both, since a loop without a branch vectorises.
-        head = headlamp_gain(optics, rays.distance_m[i], rays.cos_emission[i])
-        tail = taillight_gain(
-            optics, rays.distance_m[i], rays.cos_emission[i], rays.cos_incidence[i]
-        )
-        gains[i] = head if rays.is_headlamp[i] else tail
+        beam = beam_gain(optics, distance_m, cos_emission)
+        lambertian = lambertian_gain(optics, order, distance_m, cos_emission, rays.cos_incidence[i])
+        gains[i] = lambertian if order else beam
     return gains
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..channel.gains import Channel, Gains, builtin_gains, has_custom_model, scenario_gains
+from ..channel.highway import SHADOW
 from ..channel.rf import Radio
 from ..channel.vlc import Optics
 from ..errors import InputError
@@ -15,6 +16,7 @@ from ..traffic.ring import RingTraffic
 from .loads import LOAD, Workload, draw_loads, split_roles
 
 MAX_LINK_PLACES = 9_000_000  # cars × environments × places: a million cars by default
+MAX_SHADOWS = 32_000_000  # cars² × environments, at 16 bytes each
 
 _CLOCK = np.dtype([("episode_key", "u8"), ("slot_index", "i8")])
 
@@ -77,6 +79,14 @@ class Roads(KernelState):
         self.channel = Channel(Optics.of(scenario), Radio.of(scenario), self.traffic.ring_m)
         self._workload = Workload.of(scenario)
         self._has_custom_model = has_custom_model(scenario)
+        is_correlated = self.channel.radio.is_3gpp and scenario.rf_shadowing == "correlated"
+        shadowed = self.seats * is_correlated
+        if num_envs * shadowed**2 > MAX_SHADOWS:
+            raise InputError(
+                f"Correlated shadowing keeps {self.seats:,}² pairs × {num_envs:,} environments, "
+                f"and the limit is {MAX_SHADOWS:,}; lower num_envs or num_vehicles."
+            )
+        self._shadows = np.zeros((num_envs, shadowed, shadowed), SHADOW)
 
     def check_size(self, nodes: int) -> None:
         """Refuse a batch with so many nodes on each road that it would fill the memory."""
@@ -91,7 +101,7 @@ class Roads(KernelState):
     def start(self, envs: np.ndarray, seeds: np.ndarray) -> None:
         """Begin an episode on each road. Its row of `seeds` is for the traffic and the streams."""
         self.is_ready = False
-        self.seeds[envs] = seeds
+        self.seeds[envs], self._shadows[envs] = seeds, 0
         for env in envs.tolist():
             traffic_seed, episode_key = self.seeds[env]
             self.clocks[env] = (episode_key, 0)
@@ -110,18 +120,24 @@ class Roads(KernelState):
     def gains(self, env: int) -> Gains:
         """The present slot's gains. They are not stored: the same streams give them again."""
         tvs, svs = split_roles(self.loads[env])
-        poses = self.traffic.poses[env]
-        return scenario_gains(self.scenario, poses, tvs, svs, self.channel, *self.clocks[env])
+        road = self.traffic.poses[env], tvs, svs, self.channel, self._shadows[env]
+        return scenario_gains(self.scenario, *road, *self.clocks[env])
 
     def _draw(self, envs: np.ndarray) -> None:
         """Draw the tasks and links of a new slot."""
         poses, entered = self.traffic.poses, self.traffic.entered
-        if not self._has_custom_model:
+        if not (self._has_custom_model or self.channel.radio.is_3gpp):
             tables = self.clocks, poses, entered, self.loads, self.places
             constants = self._workload, self.channel, self.media
             run_split(self.threads, _draw_slots, envs, *tables, *constants)
             return
+        run_split(1 if self._has_custom_model else self.threads, self._draw_singly, envs)
+
+    def _draw_singly(self, envs: np.ndarray) -> None:
+        poses, entered = self.traffic.poses, self.traffic.entered
         for env in envs:
+            if self._shadows.size:
+                self._shadows[env, entered[env]] = self._shadows[env, :, entered[env]] = 0
             draw_loads(self.loads[env], poses[env], entered[env], self._workload, *self.clocks[env])
             tvs, svs = split_roles(self.loads[env])
             connect_strongest(self.places[env], tvs, svs, self.gains(env), self.media)

@@ -44,9 +44,13 @@ class DerivedLength(LeftOut):
     """A road length that follows `num_vehicles`. Files do not store it."""
 
 
-def setting(default: Any, rule: Callable[[str, Any], Any]) -> Any:
-    """A field of a scenario, whose `rule` checks and normalises its value."""
-    return field(default=default, metadata={"rule": rule})
+def setting(default: Any, rule: Callable[[str, Any], Any], *, is_addition: bool = False) -> Any:
+    """A field of a scenario, whose `rule` checks and normalises its value.
+
+    Files hold an addition to their format only if it is changed. So a scenario that does not use
+    it is written as earlier releases wrote it, and their interrupted work resumes.
+    """
+    return field(default=default, metadata={"rule": rule, "is_addition": is_addition})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,10 +117,18 @@ class Scenario:
     rf_carrier_hz: float = setting(5.9e9, Number(1, 1e13, "hertz", usual=(1e7, 1e13)))
     rf_path_loss_exponent: float = setting(3.0, Number(1, 6))
     rf_shadowing_db: float = setting(3.0, Number(0, 20, "dB"))
+    rf_shadowing: str = setting(
+        "independent", Choice(("independent", "correlated")), is_addition=True
+    )
+    rf_antenna_height: str = setting(
+        "roof", Choice(("roof", "below_roof", "above_roof")), is_addition=True
+    )
 
     # Visible light
     weather: str = setting("clear", Choice(("clear", "rain", "moderate_fog", "thick_fog")))
-    headlamp_model: str | Callable[..., Any] = setting("beam", Choice(("beam",), or_function=True))
+    headlamp_model: str | Callable[..., Any] = setting(
+        "beam", Choice(("beam", "lambertian"), or_function=True)
+    )
     taillight_model: str | Callable[..., Any] = setting(
         "lambertian", Choice(("lambertian",), or_function=True)
     )
@@ -150,6 +162,7 @@ class Scenario:
             length_m = max(length_m, self.vehicle_length_m + self.min_gap_m)
             object.__setattr__(self, "road_length_m", DerivedLength(length_m))
         self._check_traffic()
+        self._warn_of_unused_highway()
 
     @property
     def lane_capacity(self) -> int:
@@ -184,6 +197,13 @@ class Scenario:
         if self.num_lanes > 1 and self.vehicle_width_m > self.lane_width_m:
             raise InputError("vehicle_width_m exceeds lane_width_m; widen the lanes.")
 
+    def _warn_of_unused_highway(self) -> None:
+        for name in ("rf_shadowing", "rf_antenna_height"):
+            if self.rf_model != "3gpp_highway" and getattr(self, name) != getattr(Scenario, name):
+                warnings.warn(
+                    f'{name} has no effect without rf_model="3gpp_highway".', stacklevel=2
+                )
+
     def _warn_of_unused_ring(self) -> None:
         source = "mobility" if self.trace is None else "trace"
         for name in _RING_ONLY:
@@ -195,7 +215,10 @@ class Scenario:
 
 def kind_with_field(name: str) -> type[Scenario]:
     """The first kind of scenario that has this field. For none, an error suggests the nearest."""
-    kinds = [Scenario, *(kind for kind in Scenario.__subclasses__() if kind.environment)]
+    kinds: list[type[Scenario]] = [
+        Scenario,
+        *(kind for kind in Scenario.__subclasses__() if kind.environment),
+    ]
     owners = {spec.name: kind for kind in reversed(kinds) for spec in fields(kind)}
     if name not in owners:
         raise UnknownFieldError(*unknown("scenario option", name, owners).args)

@@ -119,6 +119,8 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         value = getattr(scenario, spec.name)
         if value is None or isinstance(value, DerivedLength):
             continue
+        if spec.metadata["is_addition"] and value == spec.default:
+            continue
         if spec.name == "trace":
             value = str(Path(value).resolve())
         elif isinstance(value, tuple):

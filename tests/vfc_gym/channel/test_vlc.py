@@ -48,6 +48,24 @@ def test_weathers_on_the_axis_at_50_m(weather, headlamp, taillight):
     assert on_axis(-54, weather) / on_axis(-54, "clear") == pytest.approx(taillight, rel=1e-4)
 
 
+def test_a_lambertian_headlamp_has_half_its_power_at_13_7_degrees():
+    def on_axis(heading_rad):  # the sender turns about its front bumper
+        sender = -2 * math.cos(heading_rad), -2 * math.sin(heading_rad), heading_rad
+        return gain((12, 0, 0), sender=sender, lamp_spacing_m=0, headlamp_model="lambertian")[0]
+
+    assert on_axis(0) == pytest.approx(25 * 0.05**2 / (8 * 10**2))
+    assert on_axis(math.radians(13.7)) / on_axis(0) == pytest.approx(0.5, abs=0.001)
+
+
+@pytest.mark.parametrize(("model", "share"), [("lambertian", 1), ("beam", 2.762)])
+def test_the_share_of_a_headlamps_power_that_a_dome_of_photodiodes_collects(model, share):
+    """The beam's is 8 / (ζ² (2/ε + 1))."""
+    angles_rad, lamp = np.linspace(0, 1.2, 200), {"lamp_spacing_m": 0, "headlamp_model": model}
+    gains = [gain((2 + 12 * math.cos(a), 12 * math.sin(a), a), **lamp)[0] for a in angles_rad]
+    photodiodes_per_rad = 2 * math.pi * 10**2 * np.sin(angles_rad) / (math.pi * 0.025**2)
+    assert np.trapezoid(gains * photodiodes_per_rad, angles_rad) == pytest.approx(share, rel=1e-3)
+
+
 def test_a_lamp_gives_at_most_all_its_light():
     assert gain((4.01, 0, 0), lamp_spacing_m=0) == [1, 0]
 

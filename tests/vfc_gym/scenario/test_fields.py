@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import pytest
 
 from vfc_gym import InputError, Scenario
-from vfc_gym.scenario import make_scenario
+from vfc_gym.scenario import make_scenario, scenario_to_dict
 from vfc_gym.scenario.rules import UnitWarning
 
 
@@ -61,6 +61,18 @@ def test_a_ring_setting_beside_a_trace_is_warned_of():
     for name in ("num_vehicles", "road_length_m", "headway_s"):
         with pytest.warns(UserWarning, match=f"^{name} is for the ring road.* with trace set"):
             Scenario(trace="city.xml", **{name: 10})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "value"), [("rf_shadowing", "correlated"), ("rf_antenna_height", "below_roof")]
+)
+def test_a_highway_option_needs_that_model_and_is_stored_only_if_set(name, value):
+    with pytest.warns(UserWarning, match=f"^{name} has no effect without"):
+        Scenario(**{name: value})
+    scenario = Scenario(rf_model="3gpp_highway", **{name: value})
+    assert make_scenario(scenario_to_dict(scenario)) == scenario
+    assert name not in scenario_to_dict(Scenario(rf_model="3gpp_highway"))
 
 
 def test_the_road_grows_with_the_cars_unless_its_length_is_given():

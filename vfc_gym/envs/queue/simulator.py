@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...channel.gains import Channel, _apply
+from ...channel.gains import Channel, apply_model
 from ...channel.rf import loss_to_gain
 from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome, Simulator
@@ -108,7 +108,7 @@ class QueueSimulator(Simulator):
                 nearest, distances_m = nearest_servers(
                     poses[env], self.servers_m, self.channel.ring_m
                 )
-                gains = np.asarray(loss_to_gain(_apply("rf_model", model, distances_m)), "f4")  # type: ignore[arg-type]
+                gains = np.asarray(loss_to_gain(apply_model("rf_model", model, distances_m)), "f4")  # type: ignore[arg-type]
                 row = *(table[env] for table in links), poses[env], nearest, gains
                 write_uplinks(*row, self._uplink, *self.clocks[env])  # type: ignore[call-arg]
         elif len(self.servers_m):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...channel.geometry import shorter_offset_m
-from ...channel.rf import Radio, highway_loss_db, log_distance_gains, loss_to_gain
+from ...channel.highway import highway_loss_db
+from ...channel.rf import Radio, log_distance_gains, loss_to_gain
 from ...jit import kernel
 from ...links.rates import Medium, subchannel_rate_bps
 from ...streams import FADING, exponential, random_bits, stream_key
