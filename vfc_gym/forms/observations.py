@@ -42,7 +42,7 @@ def from_level(levels: np.ndarray, unit: float | np.ndarray) -> np.ndarray:
 def space_of(layout: Layout) -> spaces.Dict:
     """The space of one observation. Its boxes are flat, as Stable-Baselines3 wants them."""
     return spaces.Dict(
-        {key: spaces.Box(low, high, (size,), "f4") for key, (size, low, high) in layout.items()}  # type: ignore[arg-type]
+        {key: spaces.Box(low, high, (size,)) for key, (size, low, high) in layout.items()}
     )
 
 

@@ -42,7 +42,7 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode, self._node_costs = render_mode, node_costs
         self._open(scenario, settings, _time_limit_of_make())
-        self.observation_space = self._simulator.observation_space
+        self.observation_space: Any = self._simulator.observation_space
         self.action_space = self._simulator.action_space
         self._slot: Any = None
         self._slot_index = 0

@@ -48,15 +48,17 @@ def road_artists(scene: Scene, camera: Camera, ring_m: float, pt_per_bit: float)
         widths_pt = _UNDECIDED_PT * (scene.rates_bps > 0)
     beams_m, arcs_m = link_paths_m(scene, camera, ring_m)
     artists: list[Artist] = []
+    present = scene.poses["length_m"] > 0
+    to_car = present[scene.link_seats[:, 1]]
     for paths_m, width_pt, colour in (
-        (arcs_m, widths_pt[:, 1], style.RF),
+        (beams_m, widths_pt[:, 1] * ~to_car * scene.is_decided, style.SERVER),
+        (arcs_m, widths_pt[:, 1] * to_car, style.RF),
         (beams_m, widths_pt[:, 0], style.VLC),
     ):
         used = width_pt > 0.05
         lines = _repeated(paths_m[used], laps_m)
         artists.append(LineCollection(lines, linewidths=width_pt[used], colors=colour, alpha=0.9))
 
-    present = scene.poses["length_m"] > 0
     colours = np.full(len(present), style.IDLE)
     colours[scene.task_seats] = np.where(scene.is_late, style.LATE, style.TASK)
     bodies = _repeated(centres_m[present, None] + _outlines_m(scene.poses[present], camera), laps_m)

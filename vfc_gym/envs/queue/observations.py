@@ -105,7 +105,7 @@ def observe(slot: QueueSlot) -> dict[str, np.ndarray]:
     seats, places = slot.link_target.shape
     out = blank_observation(1, seats, len(slot.cpu_hz), places)
     *tables, constants = vars(slot).values()
-    write_observations(np.arange(1), *(np.array([table]) for table in tables), constants, out)  # type: ignore[call-arg]
+    write_observations(np.arange(1), *(np.array([table]) for table in tables), constants, out)  # type: ignore[call-arg, arg-type]
     return {name: values[0] for name, values in out._asdict().items()}
 
 

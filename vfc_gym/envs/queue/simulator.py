@@ -110,7 +110,7 @@ class QueueSimulator(Simulator):
                 )
                 gains = np.asarray(loss_to_gain(apply_model("rf_model", model, distances_m)), "f4")  # type: ignore[arg-type]
                 row = *(table[env] for table in links), poses[env], nearest, gains
-                write_uplinks(*row, self._uplink, *self.clocks[env])  # type: ignore[call-arg]
+                write_uplinks(*row, self._uplink, *self.clocks[env])  # type: ignore[call-arg, arg-type]
         elif len(self.servers_m):
             constants = self.servers_m, self.channel, self._uplink
             run_split(self.threads, _draw_uplinks, envs, *links, poses, self.clocks, *constants)

@@ -42,10 +42,10 @@ def car_views(central: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 @kernel
-def _describe(row: np.ndarray, seen: Observation, env: int, node: int, link_rate: float) -> None:
+def _describe(row: np.ndarray, seen: Observation, env: int, node: int, rate: np.float32) -> None:
     is_busy = node < seen.task_mask.shape[1] and seen.task_mask[env, node] > 0
     row[0], row[1], row[2] = seen.node_mask[env, node], is_busy, seen.backlog[env, node]
-    row[3], row[_RATE] = seen.cpu_speed[env, node], link_rate
+    row[3], row[_RATE] = seen.cpu_speed[env, node], rate
 
 
 @kernel

@@ -15,7 +15,7 @@ from .problem import Problem, make_problem
 from .slot import Slot
 from .waterfilling import descend, lower_bound_s
 
-_GOOD_GAP = 1e-7  # stop looking for a better certificate
+GOOD_GAP = 1e-7  # stop looking for a better certificate
 _PROMISED_GAP = 1e-6
 _ON_TIME = 1 + 1e-7  # rounding in a delay that the deadline pins
 
@@ -88,7 +88,7 @@ def solve_without_deadline(problem: Problem) -> tuple[np.ndarray, float, float]:
     """The optimal CPU shares, (E,), their Σ TPD and its lower bound."""
     shares = np.zeros(len(problem.tv))
     total_s, bound_s = descend(problem, shares)
-    if total_s - bound_s <= _GOOD_GAP * total_s:
+    if total_s - bound_s <= GOOD_GAP * total_s:
         return shares, total_s, bound_s
     from .conic import conic_candidates  # rarely needed, and SciPy is slow to import
 
@@ -98,7 +98,7 @@ def solve_without_deadline(problem: Problem) -> tuple[np.ndarray, float, float]:
         bound_s = max(bound_s, candidate_bound_s, lower_bound_s(problem, multipliers_s, math.inf))
         if candidate_s < total_s:
             shares, total_s = candidate, candidate_s
-        if total_s - bound_s <= _GOOD_GAP * total_s:
+        if total_s - bound_s <= GOOD_GAP * total_s:
             break
     return shares, total_s, bound_s
 
@@ -118,7 +118,7 @@ def _solve_with_deadline(
         candidate_s = float(np.sum(1 / task_speeds_hz(problem, candidate)))
         if candidate_s < total_s and is_on_time(problem, candidate, deadline_s):
             shares, total_s = candidate, candidate_s
-        if bound_s >= (1 - _GOOD_GAP) * total_s:
+        if bound_s >= (1 - GOOD_GAP) * total_s:
             break
         if shares is None and _proves_lateness(problem, multipliers_s, deadline_s):
             return None
@@ -142,7 +142,7 @@ def _descend_batch(
     for env in envs:
         problem = make_problem(loads[env], places[env])
         total_s, bound_s = descend(problem, np.zeros(len(problem.tv)))
-        is_certified = total_s - bound_s <= _GOOD_GAP * total_s
+        is_certified = total_s - bound_s <= GOOD_GAP * total_s
         out_s[env] = total_s / max(1, len(problem.local_s)) if is_certified else math.nan
 
 

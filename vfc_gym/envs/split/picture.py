@@ -5,10 +5,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.text import Text
 
 from ...render import style
-from ...render.bars import bar_places, bars
+from ...render.bars import bar_labels, bar_places, bars, limit_line
 from ...render.picture import Picture
 from ...scenario.fields import ends
 from .scene import SplitScene
@@ -58,13 +57,5 @@ class SplitPicture(Picture):
                 bars(middles, 0.44 * pitch, delays_ms, colours),
                 Line2D(off_scale, tips_ms, marker="^", markersize=5, linewidth=0, color=style.TEXT),
             ]
-        artists.append(
-            Line2D([0, 1], [deadline_ms] * 2, color=style.LATE, linewidth=1, dashes=(5, 3))
-        )
-        label = f"deadline {deadline_ms:g} ms"
-        artists.append(Text(0.996, deadline_ms, label, ha="right", va="bottom", color=style.LATE))
-        if len(order) <= style.MOST_LABELLED_TASKS:
-            looks: dict = {"color": style.MUTED, "size": 8, "ha": "center", "va": "top"}
-            for middle, seat in zip(middles, scene.task_seats[order], strict=True):
-                artists.append(Text(middle, -0.04 * top_ms, str(seat), clip_on=False, **looks))
-        return artists
+        artists += limit_line(deadline_ms, f"deadline {deadline_ms:g} ms")
+        return artists + bar_labels(middles, -0.04 * top_ms, scene.task_seats[order].tolist())
