@@ -27,13 +27,35 @@ _CONTAINERS = {
     b"BZh91AY": "compressed with bzip2; unpack it or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it or use gzip",
+    b"version https://git-lfs": "only a pointer; fetch the file with Git LFS (git lfs pull)",
+    b"<!DOCTYPE html": "a web page; download the raw file that it shows",
 }
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_MAX_CONTROL_SHARE = 0.02
+_FENCE = re.compile(r"^[ \t]*(?:```|~~~)[`~]*[ \t]*[\w-]*[ \t]*$", re.MULTILINE)
+_STRING_OR_OTHER = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|[^\0-\x7f]""")
+# What web pages, word processors and East Asian keyboards put in place of ASCII. Unicode's own
+# normal form would go too far: it turns 10³ into 103.
+TO_ASCII = str.maketrans(
+    {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff", "")
+    | dict(zip("−“”„‘’", '-"""\'\'', strict=True))
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(__name__, _as_windows_1252)
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
-    """The whole text of a small file, as `open_text` decodes it.
+    """The whole text of a small file, as `open_text` decodes it, less any Markdown fence.
 
     `max_bytes` limits the text as UTF-8, after any unpacking.
     """
@@ -43,7 +65,19 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
         raise InputError(
             f"{path} is larger than the limit of {max_bytes:,} bytes; is it the right file?"
         )
-    return text
+    return without_fences(text)
+
+
+def without_fences(text: str) -> str:
+    """Empty the lines that fence code in Markdown. The others keep their numbers."""
+    return _FENCE.sub("", text) if "```" in text or "~~~" in text else text
+
+
+def as_typed(source: str) -> str:
+    """TOML, JSON or XML with ASCII for its look-alikes, except inside strings."""
+    if source.isascii():
+        return source
+    return _STRING_OR_OTHER.sub(lambda found: found[1] or found[0].translate(TO_ASCII), source)
 
 
 @contextmanager
@@ -51,19 +85,21 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
     """Stream a text file, gzipped or not, with every line ending turned into a line feed.
 
     It may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or XML in the encoding
-    that it declares. A code page is never guessed. Whatever goes wrong while the stream is read
-    becomes an `InputError`.
+    that it declares. Bytes that are not UTF-8 are read as Windows-1252: under another code page
+    names get wrong letters, but stay distinct, and numbers are the same in all. Whatever goes
+    wrong while the stream is read becomes an `InputError`.
     """
     with _open_unpacked(path) as raw:
         encoding = _encoding(path, raw.peek(_HEAD_BYTES)[:_HEAD_BYTES])
+        errors = __name__ if encoding.lower().startswith("utf-8") else "strict"
         try:
-            with io.TextIOWrapper(raw, encoding) as stream:
+            with io.TextIOWrapper(raw, encoding, errors) as stream:
                 yield stream
         except UnicodeError:
             raise InputError(
                 f"{path}, line {_first_undecodable_line(path, encoding)}: this is not valid "
-                f"{encoding.removesuffix('-sig').upper()} text. The file may be in a legacy code "
-                "page such as Windows-1252, or cut short; save it with the UTF-8 encoding."
+                f"{encoding.upper()} text. The file may be in another encoding, or cut short; "
+                "save it with the UTF-8 encoding."
             ) from None
 
 
@@ -101,9 +137,9 @@ def _encoding(path: str | os.PathLike[str], head: bytes) -> str:
         if head.startswith(marks):
             return encoding
     for signature, description in _CONTAINERS.items():
-        if head.startswith(signature):
+        if head.lstrip().startswith(signature):
             raise InputError(f"{path} is {description}.")
-    if _CONTROL_BYTES.search(head):
+    if len(_CONTROL_BYTES.findall(head)) > _MAX_CONTROL_SHARE * len(head):
         return _wide_encoding(path, head)
     if declared := _DECLARED_ENCODING.match(head):
         return _declared_encoding(path, declared[1].decode())

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vfc_gym.errors import InputError, MissingFileError
-from vfc_gym.text import read_text
+from vfc_gym.text import as_typed, read_text
 
 TEXT = 'weather = "rain"\n# Straße, 道路\nnum_vehicles = 60\n'
 
@@ -39,7 +39,8 @@ def test_xml_is_read_in_its_declared_encoding_unless_that_is_impossible(read, de
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"a = 1\n" * 30_000 + "# Straße".encode("cp1252"), "line 30001: .*code page.*UTF-8"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
+        (b"\n\n<!DOCTYPE html>", "web page"),
         (TEXT.encode("utf-16")[:-1], "line 3: .*UTF-16.*cut short"),
         (b'<?xml version="1.0" encoding="klingon"?>', "unknown encoding 'klingon'"),
         (gzip.compress(TEXT.encode())[:-12], "truncated"),
@@ -47,11 +48,32 @@ def test_xml_is_read_in_its_declared_encoding_unless_that_is_impossible(read, de
         (b"PK\x03\x04\x14\x00", "Excel"),
         (bytes(range(256)), "binary"),
     ],
-    ids=["code page", "half a character", "declared", "gzip", "bzip2", "xlsx", "binary"],
+    ids=["lfs", "html", "half a character", "declared", "gzip", "bzip2", "xlsx", "binary"],
 )
 def test_a_file_that_cannot_be_decoded_names_the_cause(read, content, cause):
     with pytest.raises(InputError, match=f"file.toml.*{cause}"):
         read(content)
+
+
+def test_a_windows_code_page_is_read_wherever_it_first_shows(read):
+    text = "a = 1\n" * 30_000 + "# Straße, 5 €, café"
+    assert read(text.encode("cp1252")) == text
+
+
+@pytest.mark.parametrize("code_page", ["cp1250", "cp1251", "gbk", "shift_jis"])
+def test_names_in_other_code_pages_stay_distinct(read, code_page):
+    names = [c for c in "ŤťŁłЃЏЮг道路車线" if c.encode(code_page, "ignore")]
+    rows = read("".join(f"{name},1.5\n" for name in names).encode(code_page)).split("\n")[:-1]
+    assert len(set(rows)) == len(names) > 1
+    assert all(row.endswith(",1.5") for row in rows)
+
+
+def test_a_fence_goes_and_lines_keep_their_numbers(read):
+    assert read(f"```toml\n{TEXT}```\n".encode()) == f"\n{TEXT}\n"
+
+
+def test_look_alikes_are_mended_only_outside_strings():
+    assert as_typed('a\u00a0＝ [−１, 10³, “b”, "（１）"]') == 'a = [-1, 10³, "b", "（１）"]'
 
 
 def test_the_size_limit_applies_after_unpacking(read):

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError
-from ..text import read_text
+from ..text import TO_ASCII, as_typed, read_text
 from .fields import DerivedLength, LeftOut, Scenario, kind_with_field
 from .rules import Count
 
@@ -26,6 +26,10 @@ _TOML_CURE = (
     "straight quotes around text and # before a title or comment."
 )
 _JSON_CURE = "Correct the JSON there, or write the settings as a TOML file."
+_FREE_TEXT_FIELDS = ("trace", "trace_location")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# People add comments and last commas to JSON, which has neither.
+_STRING_OR_JSON_EXTRA = re.compile(r'("(?:\\.|[^"\\\n])*")|//.*|,(?=(?:\s|//.*+)*+[]}])')
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -69,7 +73,7 @@ def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
     """
     content = read_text(path, max_bytes=_MAX_FILE_BYTES)
     try:
-        stored = _parse(content)
+        stored = _parse(as_typed(content))
         if isinstance(stored.get("trace"), str) and stored["trace"]:
             stored["trace"] = str(Path(path).parent / stored["trace"])
         return _from_stored(stored, settings)
@@ -80,18 +84,50 @@ def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
 def _parse(content: str) -> dict[str, Any]:
     if not content.strip():
         raise InputError("the file is empty; write one `name = value` per line.")
-    is_json = content.lstrip().startswith("{")
+    is_json = content.lstrip().startswith(("{", "//"))
     try:
-        document = json.loads(content) if is_json else tomllib.loads(content)
+        if is_json:
+            document = json.loads(
+                _STRING_OR_JSON_EXTRA.sub(r"\1", content), object_pairs_hook=_once
+            )
+        else:
+            document = tomllib.loads(content)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{error}. {_JSON_CURE if is_json else _TOML_CURE}") from None
-    if isinstance(document.get("scenario"), dict):
-        beside = {name: value for name, value in document.items() if name != "scenario"}
-        document = document["scenario"] | ({} if is_json else beside)
-    stored = {name.strip().lower(): value for name, value in document.items()}
-    if len(stored) < len(document):
-        raise InputError("an option is given twice in different letter case; keep one.")
-    return stored
+    if not isinstance(document, dict):
+        raise InputError("the JSON must be an object of names and values.")
+    title = next((name for name in document if name.lower() == "scenario"), None)
+    if isinstance(document.get(title), dict):
+        document = document.pop(title) | ({} if is_json else document)
+    stored = _once((_plain(name).lower(), value) for name, value in document.items())
+    return {name: v if name in _FREE_TEXT_FIELDS else _meant(v) for name, v in stored.items()}
+
+
+def _once(options: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found = {}
+    for name, value in options:
+        if name in found:
+            raise InputError(f"{name} is given twice; keep one.")
+        found[name] = value
+    return found
+
+
+def _plain(text: str) -> str:
+    return text.translate(TO_ASCII).strip()
+
+
+def _meant(value: Any) -> Any:
+    """The value, with numbers for those in quotes."""
+    if isinstance(value, list):
+        return [_meant(part) for part in value]
+    if not isinstance(value, str):
+        return value
+    text = _plain(value)
+    if not _NUMBER.fullmatch(text):
+        return text
+    return int(text) if text.isdigit() and len(text) < 20 else float(text)
 
 
 def _from_stored(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
@@ -147,7 +183,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     kind_with_field(name)
     if value.lower() == "none":
         return name, None
-    if name in ("trace", "trace_location"):
+    if name in _FREE_TEXT_FIELDS:
         return name, value
     if re.match(r"[\[(]\s*[\[(]|.*[\])]\s*,", value):  # a list of lists
         try:

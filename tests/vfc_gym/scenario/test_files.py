@@ -37,6 +37,17 @@ def test_a_saved_scenario_comes_back_from_toml_and_from_a_result(load, scenario)
         (TEXT.replace("\n", "\r"), "utf-8"),
         (TEXT.upper(), "utf-8"),
         ("format_version = 1\n[scenario]\n" + TEXT, "utf-8"),
+        ("[Scenario]\n" + TEXT, "cp1252"),
+        (f"```toml\n{TEXT}```\n", "utf-8"),
+        (TEXT.replace(" ", "\u00a0"), "utf-8"),
+        (TEXT.replace('"rain"', "“rain”"), "utf-8"),
+        (TEXT.replace("= 60", "＝ ６０").replace("rain", "ｒａｉｎ"), "utf-8"),
+        (TEXT.replace("60", '"60"').replace("0.05", "' 0.05'").replace("3e9", '"3e9"'), "utf-8"),
+        (
+            '// Mine\n{"num_vehicles": "60", "slot_s": 5e-2, "weather": " Rain",\n'
+            '"cpu_hz": [1e9, 3e9,], // a range\n}',
+            "utf-8",
+        ),
     ],
 )
 def test_files_as_people_save_them(load, text, encoding):
@@ -49,14 +60,17 @@ def test_files_as_people_save_them(load, text, encoding):
         ("", "the file is empty"),
         ("My road\n" + TEXT, "line 1.*# before a title"),
         (TEXT.replace("0.05", "0,05"), "line 4.*decimal point"),
-        (TEXT.replace('"rain"', "“rain”"), "line 5.*straight quotes"),
+        (TEXT.replace('"rain"', "rain"), "line 5.*straight quotes"),
+        ('task_bits = "400,000"', "task_bits .*the text '400,000'"),
+        ('task_bits = "10⁵"', "task_bits .*the text '10⁵'"),
+        ('{"slot_s": 1, "slot_s": 2}', "slot_s is given twice"),
         (TEXT + "SLOT_S = 1", "twice"),
         (TEXT + "slot_s = 1", "overwrite"),
         (TEXT + "cpu = 1e9", "did you mean 'cpu_hz'"),
         ("cpu_hz = [1,000,000]", "line 1"),
         ("format_version = 2", "format_version is 2, but this release reads 1"),
-        ('format_version = "1"', "format_version must be a whole number.*the text '1'"),
-        ('{"slot_s": 1,}', "line 1.*Correct the JSON"),
+        ('format_version = "one"', "format_version must be a whole number.*the text 'one'"),
+        ('{"slot_s" 1}', "line 1.*Correct the JSON"),
     ],
 )
 def test_a_faulty_file_is_named_with_the_cause(load, text, message):
@@ -73,6 +87,11 @@ def test_a_trace_is_found_beside_the_file_and_saved_in_full(load, tmp_path, monk
     assert load('trace = "cars.xml"').trace == str(tmp_path / "cars.xml")
     monkeypatch.chdir(tmp_path)
     assert scenario_to_dict(Scenario(trace="a.xml"))["trace"] == str(tmp_path.resolve() / "a.xml")
+
+
+def test_a_path_and_a_location_stay_as_written(load, tmp_path):
+    scenario = load('{"trace": "a//（１）,].csv", "trace_location": "101"}')
+    assert (scenario.trace, scenario.trace_location) == (str(tmp_path / "a/（１）,].csv"), "101")
 
 
 def test_a_function_is_saved_by_name_and_never_loaded(load):
