@@ -1,36 +1,15 @@
 """What PSO and CMA-ES share: the objective, the start point and the budget."""
 
-import math
-
 import numpy as np
 
 from vfc_gym import Decision, Slot
 from vfc_gym.envs.split.actions import shares_from_entries
 from vfc_gym.envs.split.decision import to_decision
-from vfc_gym.envs.split.problem import Problem
 from vfc_gym.scenario.rules import Count
 
+from ...search.objective import Objective
 from .base import SeededBaseline, checked_flag
 from .entries import mean_tpds_s, start_entries
-
-
-class Objective:
-    """Scores live entries by their mean TPD until the budget is spent, and keeps the best."""
-
-    def __init__(self, problem: Problem, full: bool, evaluations: int) -> None:
-        self._problem, self._full = problem, full
-        self.evaluations_left = evaluations
-        self.best, self._best_s = start_entries(problem, full), math.inf
-
-    def __call__(self, population: np.ndarray) -> np.ndarray:
-        """Each row's mean TPD; infinity for the rows that the budget does not cover."""
-        paid = min(len(population), self.evaluations_left)
-        self.evaluations_left -= paid
-        means_s = np.full(len(population), math.inf)
-        means_s[:paid] = mean_tpds_s(self._problem, population[:paid], self._full)
-        if means_s.min() < self._best_s:
-            self.best, self._best_s = population[means_s.argmin()].copy(), means_s.min()
-        return means_s
 
 
 class Search(SeededBaseline):
@@ -55,8 +34,10 @@ class Search(SeededBaseline):
 
     def decide(self, slot: Slot) -> Decision:
         problem, full = slot.problem, not self.cpu_shares_only
-        objective = Objective(problem, full, self.evaluations)
-        start = objective.best
+        start = start_entries(problem, full)
+        objective = Objective(
+            lambda population: mean_tpds_s(problem, population, full), start, self.evaluations
+        )
         if slot.num_links and len(start) > 1:  # else there is nothing to choose
             objective(start[None])
             self._search(objective, start)
