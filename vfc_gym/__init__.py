@@ -3,6 +3,7 @@
 from . import aliases, envs
 from .envs import parallel_env, slot_from_observation
 from .envs.queue.decision import QueueDecision
+from .envs.queue.hindsight import Hindsight, solve_hindsight
 from .envs.queue.slot import QueueSlot
 from .envs.split.best_helpers import solve_best_helpers
 from .envs.split.decision import Decision, task_delays
@@ -18,6 +19,7 @@ from .traffic.vehicles import Mobility, Vehicles
 __version__ = "0.1.0"
 __all__ = [
     "Decision",
+    "Hindsight",
     "InputError",
     "Mobility",
     "OptimalityGap",
@@ -33,6 +35,7 @@ __all__ = [
     "parallel_env",
     "slot_from_observation",
     "solve_best_helpers",
+    "solve_hindsight",
     "solve_optimum",
     "task_delays",
 ]
