@@ -8,6 +8,14 @@ from ..record import Record
 
 _POLICIES = {
     "local": "baselines.simple:Local",
+    "edge": "baselines.simple:Edge",
+    "random": "baselines.simple:Random",
+    "myopic": "baselines.planning:Myopic",
+    "backpressure": "baselines.backpressure:Backpressure",
+    "diffusion": "baselines.diffusion:Diffusion",
+    "drift": "baselines.planning:Drift",
+    "mpc": "baselines.planning:MPC",
+    "hindsight": "baselines.hindsight:Replay",
 }
 
 

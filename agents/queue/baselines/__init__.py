@@ -1,0 +1,1 @@
+"""Controllers for VFCQueue-v0 that need no training."""
