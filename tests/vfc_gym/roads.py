@@ -2,14 +2,23 @@
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 
 from tests.vfc_gym import reference
 from vfc_gym import Vehicles
 from vfc_gym.streams import FADING
 
+IDS = [name for name, spec in gym.registry.items() if "vfc_gym" in str(spec.entry_point)]
+MODES = [
+    (env_id, mode)
+    for env_id in IDS
+    for mode in load_env_creator(gym.spec(env_id).entry_point).simulator_type.action_modes
+]
+TRACE = "examples/traces/highway.fcd.xml.gz"
 
-def started(seed=0, **settings):
-    env = gym.make("VFC-v0", **settings).unwrapped
+
+def started(seed=0, env_id="VFC-v0", **settings):
+    env = gym.make(env_id, **settings).unwrapped
     env.reset(seed=seed)
     env.action_space.seed(seed)
     return env
@@ -18,8 +27,11 @@ def started(seed=0, **settings):
 def play(env, steps, seed=None):
     """What a reset, if there is a seed, and then `steps` fixed random actions return."""
     results = [] if seed is None else [env.reset(seed=seed)]
-    actions = np.random.default_rng(0).uniform(-1, 1, (steps, *env.action_space.shape))
-    return results + [env.step(action) for action in actions.astype(np.float32)]
+    rng, space = np.random.default_rng(0), env.action_space
+    if space.dtype.kind == "i":
+        choices = getattr(env, "single_action_space", space).nvec
+        return results + [env.step(rng.integers(choices, size=space.shape)) for _ in range(steps)]
+    return results + [env.step(rng.uniform(-1, 1, space.shape).astype("f4")) for _ in range(steps)]
 
 
 def path_losses_db(mobility, slots, **settings):

@@ -14,9 +14,12 @@ class Window:
 
     def __init__(self, fps: float) -> None:
         size_in = tuple(np.divide(style.PAGE_PX, style.DPI))
-        plt.get_backend()  # loaded inside the block, its settings would be undone with ours
-        with plt.rc_context({"toolbar": "none"}):
+        # Not `rc_context`: a back end that loads here sets things that must outlast it.
+        toolbar, plt.rcParams["toolbar"] = plt.rcParams["toolbar"], "none"
+        try:
             self._figure = plt.figure(figsize=size_in, dpi=style.DPI, facecolor=style.PAGE)
+        finally:
+            plt.rcParams["toolbar"] = toolbar
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         self._image = axes.imshow(np.zeros((*style.PAGE_PX[::-1], 3), np.uint8))

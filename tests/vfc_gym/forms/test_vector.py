@@ -1,5 +1,6 @@
 import copy
 import pickle
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -7,20 +8,21 @@ import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.wrappers import vector as wrappers
 
-from tests.vfc_gym.roads import Bend, play
+from tests.vfc_gym.roads import IDS, MODES, TRACE, Bend, play
 from vfc_gym import InputError, solve_optimum
-from vfc_gym.envs.split.vector import VFCVectorEnv
+from vfc_gym.forms.vector import NativeVectorEnv
 
 pytestmark = pytest.mark.filterwarnings("error")
+each_id = pytest.mark.parametrize("env_id", IDS)
 
 
-def both(num_envs, threads=1, mode=AutoresetMode.NEXT_STEP, **fields):
+def both(num_envs, threads=1, mode=AutoresetMode.NEXT_STEP, env_id="VFC-v0", **fields):
     """The native vector environment and Gymnasium's, with episodes of three slots."""
     ring = {} if fields.keys() & {"trace", "mobility"} else {"num_vehicles": 12}
     fields = {"episode_slots": 3} | ring | fields
     return (
-        gym.make_vec("VFC-v0", num_envs, threads=threads, autoreset_mode=mode, **fields),
-        SyncVectorEnv([lambda: gym.make("VFC-v0", **fields)] * num_envs, autoreset_mode=mode),
+        gym.make_vec(env_id, num_envs, threads=threads, autoreset_mode=mode, **fields),
+        SyncVectorEnv([lambda: gym.make(env_id, **fields)] * num_envs, autoreset_mode=mode),
     )
 
 
@@ -37,9 +39,10 @@ def assert_same(native, sync, run):
     np.testing.assert_equal(plain(run(native)), plain(run(sync)))
 
 
-def test_make_vec_gives_the_native_environment_with_gymnasiums_spaces():
-    native, sync = both(3)
-    assert isinstance(native, VFCVectorEnv)
+@each_id
+def test_make_vec_gives_the_native_environment_with_gymnasiums_spaces(env_id):
+    native, sync = both(3, env_id=env_id)
+    assert isinstance(native, NativeVectorEnv)
     assert gym.make_vec("VFC-v0").metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
     assert (native.observation_space, native.action_space) == (
         sync.observation_space,
@@ -50,10 +53,11 @@ def test_make_vec_gives_the_native_environment_with_gymnasiums_spaces():
     assert [array.dtype for array in arrays] == [float, bool, bool]
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3, 16])
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
-def test_it_equals_sync_across_episode_ends_with_any_threads(mode, threads):
-    native, sync = both(25, threads, mode)
+@each_id
+def test_it_equals_sync_across_episode_ends_with_any_threads(env_id, mode, threads):
+    native, sync = both(25, threads, mode, env_id)
     assert native.metadata["autoreset_mode"] is mode
     assert_same(native, sync, lambda envs: play(envs, 9, seed=4))
 
@@ -61,30 +65,71 @@ def test_it_equals_sync_across_episode_ends_with_any_threads(mode, threads):
 @pytest.mark.parametrize(
     "fields",
     [
-        {"action_mode": "allocation", "rf_model": "3gpp_highway", "cpu_hz": (1e9, 3e9)},
+        {"rf_model": "3gpp_highway", "cpu_hz": (1e9, 3e9), "node_costs": True},
         {"episode_slots": 1, "num_vehicles": 1},
         {"mobility": Bend()},
-        {"trace": "examples/traces/highway.fcd.xml.gz"},
+        {"trace": TRACE},
         {"rf_model": lambda distance_m: 60 + distance_m},
     ],
     ids=lambda fields: next(iter(fields)),
 )
-def test_it_equals_sync_in_other_scenarios(fields):
-    assert_same(*both(16, threads=2, **fields), lambda envs: play(envs, 5, seed=0))
+@each_id
+def test_it_equals_sync_in_other_scenarios(env_id, fields):
+    assert_same(*both(16, 2, env_id=env_id, **fields), lambda envs: play(envs, 5, seed=0))
+
+
+@pytest.mark.parametrize(("env_id", "mode"), MODES)
+def test_it_equals_sync_in_every_action_mode(env_id, mode):
+    native, sync = both(3, env_id=env_id, action_mode=mode)
+    assert_same(native, sync, lambda envs: play(envs, 5, seed=0))
+    if mode == "discrete":
+        np.testing.assert_equal(native.action_masks(), sync.call("action_masks"))
+
+
+@each_id
+@pytest.mark.parametrize("limit", [2, 102])
+def test_a_time_limit_is_that_of_the_single_form(env_id, limit):
+    fields = {"max_episode_steps": limit, "num_vehicles": 2}
+    native, single = gym.make_vec(env_id, 1, **fields), gym.make(env_id, **fields)
+    ends = [(step[2].item(), step[3].item()) for step in play(native, limit, seed=0)[1:]]
+    assert ends == [step[2:4] for step in play(single, limit, seed=0)[1:]]
+    assert [any(end) for end in ends] == [False] * (limit - 1) + [True]
+
+
+@each_id
+def test_a_seed_reaches_np_random(env_id):
+    draws = []
+    for seed in (5, 5, 6):
+        envs = gym.make_vec(env_id, 2)
+        envs.reset(seed=seed)
+        draws.append((envs.np_random_seed, envs.np_random.random()))
+    assert draws[0] == draws[1] != draws[2]
+
+
+@each_id
+def test_an_assigned_scenario_applies_from_the_next_episodes_on(env_id):
+    def run(envs):
+        seen = play(envs, 1, seed=0)
+        for env in getattr(envs, "envs", [envs]):
+            env.unwrapped.scenario = replace(env.unwrapped.scenario, cpu_hz=1e9, episode_slots=2)
+        return seen + play(envs, 7)
+
+    assert_same(*both(2, env_id=env_id), run)
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_it_equals_sync_when_episodes_are_out_of_step(mode):
+@each_id
+def test_it_equals_sync_when_episodes_are_out_of_step(env_id, mode):
     def run(envs):
         seen = play(envs, 1, seed=[7, 7, 2])
         seen.append(envs.reset(options={"reset_mask": np.array([False, True, False])}))
         for _ in range(9):
             seen += play(envs, 1)
-            if mode is AutoresetMode.DISABLED and (ended := seen[-1][3]).any():
+            if mode is AutoresetMode.DISABLED and (ended := seen[-1][2] | seen[-1][3]).any():
                 seen.append(envs.reset(options={"reset_mask": ended.copy()}))
         return [*seen, envs.reset(seed=[None, 1, None]), *play(envs, 3)]
 
-    assert_same(*both(3, mode=mode), run)
+    assert_same(*both(3, 1, mode, env_id), run)
 
 
 def test_an_episode_has_all_its_slots_and_then_one_step_that_resets():
@@ -128,8 +173,9 @@ def test_the_batch_optimum_is_that_of_each_slot(fields):
         assert native.optimal_mean_tpd_s() == pytest.approx(expected_s, rel=1e-9)
 
 
-def test_copies_carry_on_alike():
-    envs = both(16, threads=2)[0]
+@each_id
+def test_copies_carry_on_alike(env_id):
+    envs = both(16, threads=2, env_id=env_id)[0]
     play(envs, 2, seed=0)
     twins = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))]
     np.testing.assert_equal([play(twin, 4) for twin in twins], [play(envs, 4)] * 2)

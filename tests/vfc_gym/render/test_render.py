@@ -12,9 +12,9 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import vfc_gym
+from vfc_gym.envs.split.picture import SplitPicture
 from vfc_gym.render import style
 from vfc_gym.render.camera import Camera
-from vfc_gym.render.picture import headline
 from vfc_gym.render.road import link_paths_m
 from vfc_gym.traffic.poses import POSE
 
@@ -84,14 +84,17 @@ def pixels_of(colour, image):
         {"task_rate_hz": 0},
         {"task_rate_hz": 1e4},
         {"num_vehicles": 100, "num_lanes": 100},
-        {"action_mode": "allocation"},
+        {"action_mode": "discrete"},
         {"mobility": EmptyRoad()},
         {"trace": "examples/traces/highway.fcd.xml.gz"},
     ],
     ids=lambda settings: " ".join(settings) or "default",
 )
-def test_frames_have_one_size_and_follow_the_episode(settings):
-    env = started(**settings)
+@pytest.mark.parametrize("env_id", ["VFC-v0", "VFCQueue-v0"])
+def test_frames_have_one_size_and_follow_the_episode(env_id, settings):
+    if env_id == "VFCQueue-v0" and "mobility" in settings:
+        settings = settings | {"edge_positions_m": [(0, 0)]}
+    env = started(env_id, **settings)
     first = env.render()
     env.step(env.action_space.sample())
     env.step(env.action_space.sample())
@@ -119,11 +122,12 @@ def test_a_step_shows_the_slot_that_it_decided(env_id, action_mode):
         poses = env._simulator.traffic.poses[0].copy()
         info = env.step(action)[-1]
         scene = env._renderer.scene
+        headline = SplitPicture.headline(scene)
         assert scene.slot_index == slot_index
         np.testing.assert_array_equal(scene.poses, poses)
         assert scene.delays_s.mean() == pytest.approx(info["mean_tpd_s"])
-        assert f"{1e3 * info['mean_tpd_s']:.1f} ms" in headline(scene)
-        assert f"{info['missed_deadlines']} of {info['num_tasks']} tasks late" in headline(scene)
+        assert f"{1e3 * info['mean_tpd_s']:.1f} ms" in headline
+        assert f"{info['missed_deadlines']} of {info['num_tasks']} tasks late" in headline
 
         bits = decision.partition[:-1] * slot.task_bits
         by_light = slot.vlc_rate_bps / np.maximum(slot.vlc_rate_bps + slot.rf_rate_bps, 1)
@@ -157,10 +161,25 @@ def test_links_are_as_wide_as_their_work():
 def test_a_bar_is_as_tall_as_its_delay(task_bits, colour):
     env = started(num_vehicles=1, task_rate_hz=1e4, task_bits=task_bits)
     play_optimum(env)
-    delays = panel(env.render(), style.DELAYS_PX)
+    delays = panel(env.render(), style.PANEL_PX)
     bar_px = pixels_of(colour, delays[:, delays.shape[1] // 2]).sum()
     deadline_px = len(delays) - pixels_of(style.LATE, delays[:, :100]).sum(axis=1).argmax()
     assert bar_px / deadline_px == pytest.approx(task_bits * 200 / 2e9 / 0.06, abs=0.03)
+
+
+def test_a_frame_with_queues_shows_the_flows_and_backlogs_of_its_step():
+    env = started("VFCQueue-v0", buffer_s=0.1)
+    before = pixels_of(style.SERVER, panel(env.render(), style.ROAD_PX)).sum()
+    slot, action = env.slot, np.full((40, 11), -1, "f4")
+    action[:, -1] = 1  # no CPU, and all that the uplinks carry
+    info = env.step(action.ravel())[-1]
+    scene, frame = env._renderer.scene, env.render()
+    assert scene.left_s @ slot.cpu_hz / 650 == pytest.approx(info["backlog_bits"])
+    assert scene.dropped_tasks * 4e5 == pytest.approx(info["dropped_bits"])
+    at_server_bits = info["computed_bits"] + env.slot.backlog_bits[-1]
+    assert scene.sent_bits.sum() == pytest.approx(at_server_bits)
+    assert 30 < before < pixels_of(style.SERVER, panel(frame, style.ROAD_PX)).sum() / 3
+    assert pixels_of(style.LATE, panel(frame, style.ROAD_PX)).any()
 
 
 def test_a_link_across_the_seam_takes_the_short_way_and_shows_at_both_ends():
@@ -168,7 +187,7 @@ def test_a_link_across_the_seam_takes_the_short_way_and_shows_at_both_ends():
     for _ in range(100):  # not every slot has such a link
         play_optimum(env)
         scene = env._renderer.scene
-        beams_m, _ = link_paths_m(scene, Camera.on_ring(env.scenario), 300.0)
+        beams_m, _ = link_paths_m(scene, Camera.on_ring(env.scenario, scene.poses), 300.0)
         assert (abs(np.diff(beams_m.real)) <= 150).all()
         crosses = (beams_m.real.min(axis=1) < -3) | (beams_m.real.max(axis=1) > 303)
         is_on_road = ((beams_m.real > 3) & (beams_m.real < 297)).any(axis=1)
@@ -290,6 +309,20 @@ def test_human_mode_shows_each_frame_until_its_window_is_closed(monkeypatch):
     plt.close(figure)
     env.step(action)
     assert figure.number not in plt.get_fignums()
+
+
+def test_human_mode_leaves_the_back_ends_own_settings_in_place(tmp_path):
+    """A notebook's back end turns on interactive mode as it loads, so that plots show."""
+    backend = "from matplotlib.backends.backend_agg import *\nimport matplotlib\n"
+    (tmp_path / "notebook.py").write_text(backend + "matplotlib.interactive(True)")
+    script = """
+import matplotlib
+from vfc_gym.render.window import Window
+Window(10)
+assert matplotlib.is_interactive() and matplotlib.rcParams["toolbar"] != "none"
+"""
+    variables = os.environ | {"MPLBACKEND": "module://notebook"}
+    subprocess.run([sys.executable, "-c", script], check=True, env=variables, cwd=tmp_path)
 
 
 def test_libraries_are_imported_only_when_used():

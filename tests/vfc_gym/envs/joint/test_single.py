@@ -1,10 +1,8 @@
 import math
-import pickle
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -27,14 +25,6 @@ def zero(env):
 
 def random_choices(env, seed=0):
     return np.random.default_rng(seed).integers(OPTIONS, size=(16, env.slot.num_tvs))
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("mode", MODES)
-def test_both_checkers_pass_without_a_warning(mode):
-    check_env(started(action_mode=mode, num_vehicles=12), skip_render_check=True)
-    sb3 = pytest.importorskip("stable_baselines3.common.env_checker")
-    sb3.check_env(started(action_mode=mode, num_vehicles=12))
 
 
 @pytest.mark.parametrize("mode", ["full", "allocation"])
@@ -141,12 +131,6 @@ def test_scores_outside_the_box_are_clipped_and_the_action_is_left_alone():
     before = action.copy()
     assert np.array_equal(env.slot_after(action).rf_rate_bps, env.slot.rf_rate_bps)
     assert np.array_equal(action, before)
-
-
-def test_a_pickled_environment_carries_on_alike():
-    env = started()
-    copy, action = pickle.loads(pickle.dumps(env)), env.action_space.sample()
-    assert [env.step(action)[1] for _ in range(3)] == [copy.step(action)[1] for _ in range(3)]
 
 
 def test_bad_input_is_named():

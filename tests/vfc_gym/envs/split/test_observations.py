@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from tests.vfc_gym.roads import Bend, play, started
 from vfc_gym import InputError, Scenario, slot_from_observation, solve_optimum, task_delays
 from vfc_gym.envs.split.observations import observe
+from vfc_gym.envs.split.optimum import certified
 from vfc_gym.scenario.rules import Number
 
 UNEQUAL = {"cpu_hz": (1e8, 1e10), "cycles_per_bit": (10, 900), "slot_s": 0.1}
@@ -104,3 +105,20 @@ def test_at_the_limits_of_the_settings_observations_stay_in_their_space(extremes
 def test_a_changed_observation_is_refused(spoil, message):
     with pytest.raises(InputError, match=message):
         slot_from_observation(spoil(started().reset(seed=0)[0]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_link_whose_rates_are_wiped_is_no_link():
+    observation = observe(started().slot)
+    observation["rf_rate"][:] = 0
+    slot = slot_from_observation(observation)
+    assert 0 < slot.num_links == np.count_nonzero(observation["vlc_rate"])
+    assert slot.num_links < observation["link_mask"].sum()
+    best = solve_optimum(slot, deadline=False)
+    assert task_delays(slot, best.decision).mean() == pytest.approx(best.lower_bound_s, rel=1e-6)
+
+
+@pytest.mark.parametrize("times_s", [(np.nan, 1), (1, np.nan), (np.inf, np.inf)])
+def test_no_certificate_passes_on_nan(times_s):
+    with pytest.raises(InputError, match="no finite delay"):
+        certified(started().slot, np.zeros(0), *times_s, True)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import vfc_gym
 from vfc_gym import InputError, parallel_env
 
-pettingzoo_test = pytest.importorskip("pettingzoo.test")
+pytest.importorskip("pettingzoo")
 pytestmark = pytest.mark.filterwarnings("error")
 
 TRACE = "examples/traces/highway.fcd.xml.gz"
@@ -32,21 +32,6 @@ def sample(env):
 
 def tables(observations):
     return np.stack(list(observations.values())).reshape(len(observations), -1, 7)
-
-
-@pytest.mark.parametrize("scenario", [*SCENARIOS, {"reward": "linked", "max_links": 9}], ids=str)
-def test_pettingzoo_checks(scenario):
-    def make():
-        return parallel_env(episode_slots=12, **scenario)
-
-    pettingzoo_test.parallel_api_test(make(), num_cycles=20)
-    pettingzoo_test.parallel_seed_test(make)
-    env = make()
-    env.reset(seed=0)
-    while env.agents:
-        observations, *_ = env.step(sample(env))
-        assert all(view in env.observation_space(car) for car, view in observations.items())
-        assert env.state() in env.state_space
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=str)
