@@ -9,36 +9,58 @@ import gymnasium as gym
 import pytest
 
 from vfc_gym import OptimalityGap, Scenario
+from vfc_gym.envs import ENVIRONMENTS
+from vfc_gym.envs.queue.scenario import QueueScenario
 
-ROOT = Path(__file__).parents[1]
+DOCS = Path(__file__).parents[1] / "docs"
+SIZES = {"N": 40, "M": 41, "N·P": 360, "N·(P+1)": 400, "1": 1, "11": 11}
 
 
 def read(page):
-    return (ROOT / "docs" / page).read_text("utf-8")
+    return (DOCS / f"{page}.md").read_text("utf-8")
 
 
-def rows(heading):
-    """The cells of each table row under a heading of environments.md, by the name that leads it."""
-    section = read("environments.md").split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    found = re.findall(r"(?m)^\| `(\w+)` \|(.*)\|$", section)
-    return {name: [cell.strip(" `") for cell in cells.split("|")] for name, cells in found}
+def rows(page, heading):
+    """The cells of each table row under a heading, by each name in its first cell."""
+    section = read(page).split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return {
+        name: [cell.strip(" `") for cell in cells.split("|")]
+        for names, cells in re.findall(r"(?m)^\| (`.*?`) \|(.*)\|$", section)
+        for name in re.findall(r"\w+", names)
+    }
+
+
+def test_every_environment_has_a_page_with_the_same_sections():
+    pages = [read(forms.folder) for forms in ENVIRONMENTS.values()]
+    first, *others = (re.findall(r"(?m)^## .*", page) for page in pages)
+    assert others == [first] * len(others)
 
 
 def test_every_scenario_field_is_listed_with_its_default():
-    listed = rows("Scenario")
-    assert set(listed) == {spec.name for spec in fields(Scenario)}
-    for spec in fields(Scenario):
-        default, _unit, meaning = listed[spec.name]
-        is_number = isinstance(spec.default, float)
-        expected = pytest.approx(spec.default, rel=1e-3, abs=0) if is_number else spec.default
-        assert ast.literal_eval(default) == expected, spec.name
-        assert meaning
+    shared = rows("environments", "Scenario")
+    for kind, listed in [(Scenario, shared), (QueueScenario, shared | rows("queue", "Model"))]:
+        assert set(listed) == {spec.name for spec in fields(kind)}
+        for spec in fields(kind):
+            is_number = isinstance(spec.default, float)
+            expected = pytest.approx(spec.default, rel=1e-3, abs=0) if is_number else spec.default
+            assert ast.literal_eval(listed[spec.name][0]) == expected, spec.name
 
 
-def test_every_observation_and_info_key_is_listed():
-    env = OptimalityGap(gym.make("VFC-v0"))
-    observation, _ = env.reset(seed=0)
-    sizes = {"N": 40, "N·P": 360, "1": 1}
-    listed = {name: sizes[cells[0]] for name, cells in rows("Observation").items()}
-    assert listed == {name: len(values) for name, values in observation.items()}
-    assert set(rows("Reward and info")) == set(env.step(env.action_space.sample())[-1])
+@pytest.mark.parametrize(
+    ("env_id", "wrap"), [("VFC-v0", OptimalityGap), ("VFCQueue-v0", gym.Wrapper)]
+)
+def test_every_observation_and_info_key_is_listed_and_in_the_order_of_flattening(env_id, wrap):
+    env, page = wrap(gym.make(env_id)), ENVIRONMENTS[env_id].folder
+    observation, info = env.reset(seed=0)
+    listed = [(name, SIZES[cells[0]]) for name, cells in rows(page, "Observation").items()]
+    assert listed == [(name, len(values)) for name, values in observation.items()]
+    assert set(rows(page, "Reward and info")) == set(info)
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_every_action_mode_is_listed_with_its_size(env_id):
+    listed = rows(ENVIRONMENTS[env_id].folder, "Action")
+    del listed["action_mode"]
+    assert tuple(listed) == gym.make(env_id).unwrapped.simulator_type.action_modes
+    for mode, cells in listed.items():
+        assert f"{gym.make(env_id, action_mode=mode).action_space.shape[0]:,}" == cells[-1]
