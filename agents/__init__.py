@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from vfc_gym.errors import require_extra
 
-from .api import evaluate
+from .api import evaluate, sweep
+from .evaluation.wrapped import per_car, trained
 from .policy import Policy
 from .registry import make
 from .results.files import load_result
@@ -12,7 +13,16 @@ from .results.files import load_result
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-__all__ = ["Policy", "evaluate", "load_result", "make", "sb3_vec_env"]
+__all__ = [
+    "Policy",
+    "evaluate",
+    "load_result",
+    "make",
+    "per_car",
+    "sb3_vec_env",
+    "sweep",
+    "trained",
+]
 
 
 def sb3_vec_env(num_envs: int, **settings: Any) -> "VecEnv":

@@ -1,67 +1,124 @@
-"""`evaluate`: what `vfc-evaluate` does, for a script or a notebook."""
+"""`evaluate` and `sweep`: what `vfc-evaluate` does, for a script or a notebook."""
 
 import os
 import uuid
 import warnings
+from collections.abc import Iterable, Mapping, Sized
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from vfc_gym import InputError
 from vfc_gym.scenario.files import ScenarioSource
 
 from .evaluation.named_policies import Policies
-from .reporting.output import write_evaluation
-from .results.folders import working_in
-from .results.result import Result
-from .sweeps import DEFAULT_EPISODES, evaluation_scenario, run_sweep
+from .evaluation.progress import in_notebook
+from .record import default_record
+from .reporting.output import write_evaluation, write_sweep
+from .results.folders import UNFINISHED, working_in
+from .results.result import Result, Results
+from .sweeps import Axis, check_points, evaluation_scenario, grid_points, run_sweep
+
+_DEFAULT_ENV = default_record().id
 
 
 def evaluate(
     policies: Policies,
     *,
-    episodes: int = DEFAULT_EPISODES,
+    episodes: int | None = None,
     seed: int = 0,
     scenario: ScenarioSource = None,
-    env: str = "VFC-v0",
+    env: str = _DEFAULT_ENV,
     jobs: int = 1,
     dask: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **settings: Any,
 ) -> Result:
-    """Score policies on the same slots, against the optimum of each.
+    """Score policies on the same episodes, against the environment's certified reference.
 
     A policy that raises gives a warning and an entry in `Result.failures`; the rest are scored.
 
     Args:
         policies: `{name: policy}`, where a policy has `decide(slot)` or `predict(obs)`, is a
-            function of the observation, or is a text as for `--policies`. Or a list of texts.
+            function of the observation, comes from `trained` or `per_car`, or is a text as for
+            `--policies`. A list of such, one for each training seed, gives one row.
+            Or a list of texts.
+        episodes: By default the environment's own number. So is their length, unless `scenario`
+            or `settings` gives `episode_slots`.
         scenario: A `Scenario` or the path of a TOML file; `settings` override its fields.
-            Episodes have 3 slots unless one of the two gives `episode_slots`.
         jobs: How many processes work. It does not change the scores.
         dask: The address of a Dask scheduler that does the work instead.
         out: A folder for the files and the report. If it holds a result, the next free one.
+        progress: Whether to show a bar; by default only in a notebook.
     """
-    scenario = evaluation_scenario(scenario, **settings)
+    how: dict[str, Any] = {"episodes": episodes, "seed": seed, "jobs": jobs, "dask": dask}
+    return _run(policies, {}, scenario, env, out, progress, settings, how)[0]
+
+
+def sweep(
+    policies: Policies,
+    values: Mapping[str, Iterable[Any]],
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    scenario: ScenarioSource = None,
+    env: str = _DEFAULT_ENV,
+    jobs: int = 1,
+    dask: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **settings: Any,
+) -> Results:
+    """As `evaluate`, at each of the `values` of a scenario field: a list of results.
+
+    Several fields give a grid, in which the last changes fastest. Those of a key "one+other"
+    move together. Each result's `point` says where it is.
+    """
+    if not (isinstance(values, Mapping) and values):
+        raise InputError('Give the values to sweep by field, as in {"cpu_hz": [1e9, 2e9]}.')
+    how: dict[str, Any] = {"episodes": episodes, "seed": seed, "jobs": jobs, "dask": dask}
+    return _run(policies, values, scenario, env, out, progress, settings, how)
+
+
+def _run(
+    policies: Policies,
+    values: Mapping[str, Iterable[Any]],
+    source: ScenarioSource,
+    env: str,
+    out: str | os.PathLike[str] | None,
+    progress: bool | None,
+    settings: dict[str, Any],
+    how: dict[str, Any],
+) -> Results:
+    scenario = evaluation_scenario(env, source, **settings)
+    axes = [_axis(names, steps) for names, steps in values.items()]
+    points = grid_points(axes, fixed=settings)
     # The folder is claimed first, so that a bad one costs no work. No other call shares it.
     place = working_in(Path(out), uuid.uuid4().hex, named_by_user=True) if out else nullcontext()
     with place as folder:
-        [result] = run_sweep(
-            policies,
-            scenario=scenario,
-            env=env,
-            episodes=episodes,
-            seed=seed,
-            jobs=jobs,
-            dask=dask,
-            progress="Evaluating" if progress else None,
-        )
+        label = "Evaluating" if (in_notebook() if progress is None else progress) else None
+        kept = {"keep": folder and folder / UNFINISHED, "only_bounds": True, "progress": label}
+        results = run_sweep(policies, points, scenario=scenario, env=env, **how | kept)
         if folder is not None:
+            called = "sweep(policies, values" if axes else "evaluate(policies"
+            file = folder / ("summary.json" if axes else "scenario.toml")
             call = (
-                f"vfc_agents.evaluate(policies, scenario={str(folder / 'scenario.toml')!r}, "
-                f"env={env!r}, episodes={episodes}, seed={seed})"
+                f"vfc_agents.{called}, scenario={str(file)!r}, "
+                f"env={env!r}, episodes={results[0].episodes}, seed={how['seed']})"
             )
-            write_evaluation(result, folder, call)
-    for failure in result.failures:
-        warnings.warn(str(failure), RuntimeWarning, stacklevel=2)
-    return result
+            if axes:
+                write_sweep(results, scenario, list(axes[0][0]), folder, call)
+            else:
+                write_evaluation(results[0], folder, call)
+    for failure in (failure for result in results for failure in result.failures):
+        warnings.warn(str(failure), RuntimeWarning, stacklevel=3)
+    return results
+
+
+def _axis(names: str, steps: Iterable[Any]) -> Axis:
+    check_points(len(steps) if isinstance(steps, Sized) else 0)
+    is_list = isinstance(steps, Iterable) and not isinstance(steps, str)
+    if not (is_list and (steps := list(steps))):
+        raise InputError(f"Give a list of values for {names}, with at least one.")
+    return [dict.fromkeys(str(names).split("+"), step) for step in steps]

@@ -2,15 +2,58 @@
 
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "phi chi psi omega mu Delta Lambda times pm"
+)
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ they would be its arguments
+    **{sign: f"${sign}$" for sign in "<>|"},
+    **{
+        s: f"$\\{name}$"
+        for s, name in zip("αβγδεζηθικλμνξπρστφχψωµΔΛ×±", _GREEK.split(), strict=True)
+    },
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': r"\texttt{\char34}",
+    "ß": r"\ss{}",
+}
+_LATEX_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True)
+)
 
 
 def printable(text: object) -> str:
     """`text` on one line, with control characters written as escapes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 slot`, `1,200 slots`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def latex_text(text: str) -> str:
+    """`text` as plain pdfLaTeX prints it, in ASCII. A letter that it lacks shows as its code."""
+    letters = "".join(map(_latex_letter, printable(text)))
+    return re.sub(r"([-`'!?,])(?=[-`',])", r"\1{}", letters)  # no ligatures
+
+
+def _latex_letter(letter: str) -> str:
+    if letter in _LATEX or letter.isascii():
+        return _LATEX.get(letter, letter)
+    base, *marks = unicodedata.normalize("NFD", letter)
+    if base.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:
+        return f"\\{_LATEX_ACCENTS[marks[0]]}{{{base}}}"
+    return f"{{[U+{ord(letter):04X}]}}"
 
 
 def csv_cell(text: str) -> str:

@@ -11,8 +11,7 @@ from vfc_gym.scenario.rules import Count
 from .record import Record, record_of, records
 
 Observation = Mapping[str, np.ndarray]
-BASE_ENV, JOINT_ENV = "VFC-v0", "VFCJoint-v0"
-OWN_LINKS, WHOLE_ROAD, FUTURE = "own links", "whole road", "future"
+SIGHTS = OWN_LINKS, WHOLE_ROAD, FUTURE = "own links", "whole road", "future"
 
 
 class Policy:

@@ -13,8 +13,10 @@ import numpy as np
 
 from vfc_gym.errors import unknown
 
+from .scoring import Scoring
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
     """An environment, as training, evaluation, reporting and the commands see it.
 
@@ -22,6 +24,7 @@ class Record:
         package: Its folder, in which `module` finds what is slow to import.
         observation_key: An entry by which its observations are told from others'.
         encode: The action for (slot, decision, action mode).
+        scoring: Its reference, its score columns and its table.
         policies: For each name, "module:attribute" of its maker in `package`.
         default_policies: Those that are evaluated unless the user names some.
         extends: An environment with the same slots, whose policies are scored here too.
@@ -32,6 +35,7 @@ class Record:
     package: str
     observation_key: str
     encode: Callable[..., np.ndarray]
+    scoring: Scoring
     policies: Mapping[str, str]
     default_policies: tuple[str, ...]
     extends: "Record | None" = None

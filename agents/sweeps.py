@@ -1,35 +1,41 @@
 """Evaluating policies at a list of scenario points. A plain evaluation is a sweep of one."""
 
+import csv
+import itertools
+import math
 import numbers
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vfc_gym import Scenario
-from vfc_gym.errors import InputError, unknown
-from vfc_gym.scenario import make_scenario, scenario_to_dict
+from vfc_gym import InputError, Scenario
+from vfc_gym.envs import env_scenario
+from vfc_gym.scenario import scenario_to_dict
 from vfc_gym.scenario.files import ScenarioSource
 from vfc_gym.text import read_text
 
 from .evaluation.episodes import Job, Plan, Player
-from .evaluation.named_policies import Policies, read_policies
+from .evaluation.fresh_code import warn_of_stale_modules
+from .evaluation.named_policies import NamedPolicy, Policies, read_policies
 from .evaluation.outcomes import Failure, Played
 from .evaluation.progress import tracked
 from .evaluation.workers import play_jobs
-from .policy import BASE_ENV, JOINT_ENV
+from .policy import SIGHTS
+from .record import record_of
 from .results.finished_episodes import FinishedEpisodes, users_objects
-from .results.result import Result
+from .results.result import Curve, Result, Results
 
-DEFAULT_EPISODES = 32
-SHORT_EPISODE_SLOTS = 3  # a new road tells more than another slot on the same one
+MAX_EPISODES, MAX_EPISODE_SLOTS, MAX_POINTS, MAX_JOBS = 1_000_000, 100_000, 10_000, 1024
+MAX_DECISIONS = 50_000_000  # over all points, policies and episodes
 
+Axis = Sequence[Mapping[str, Any]]  # the settings at each step along it
 # For each scenario point and policy name, the outcome of each episode so far.
 _Outcomes = dict[tuple[int, str], dict[int, Played | Failure]]
 
@@ -39,14 +45,15 @@ def run_sweep(
     points: Sequence[Mapping[str, Any]] = ({},),
     *,
     scenario: ScenarioSource = None,
-    env: str = BASE_ENV,
-    episodes: int = DEFAULT_EPISODES,
+    env: str | None = None,
+    episodes: int | None = None,
     seed: int = 0,
     jobs: int = 1,
     dask: str | None = None,
     keep: str | os.PathLike[str] | None = None,
+    only_bounds: bool = False,
     progress: str | None = None,
-) -> list[Result]:
+) -> Results:
     """A result for each point. Every policy and point plays the same episode seeds.
 
     Args:
@@ -56,20 +63,23 @@ def run_sweep(
         dask: The address of a Dask scheduler that does the work instead.
         keep: A folder for finished episodes, from which a later call resumes. Sweeps may
             share one, and then also share the work that they have in common.
+        only_bounds: Keep only the reference's episodes there.
         progress: The label of a progress bar on stderr; None for no bar.
     """
-    for name, value, least in (("episodes", episodes, 1), ("seed", seed, 0), ("jobs", jobs, 1)):
-        if not isinstance(value, numbers.Integral) or int(value) < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    if env not in (BASE_ENV, JOINT_ENV):
-        raise unknown("environment", env, (BASE_ENV, JOINT_ENV))
-    base = evaluation_scenario(scenario)
-    scenarios = [_with_absolute_trace(make_scenario(base, **point)) for point in points]
-    plan = Plan(read_policies(policies), scenarios, env, int(seed))
+    record = record_of(env)
+    episodes = record.episodes if episodes is None else episodes
+    _check_count("episodes", episodes, 1, MAX_EPISODES)
+    _check_count("seed", seed, 0, math.inf)
+    _check_count("jobs", jobs, 1, MAX_JOBS)
+    base = evaluation_scenario(record.id, scenario)
+    scenarios = [_with_absolute_trace(env_scenario(record.id, base, **point)) for point in points]
+    named = read_policies(policies, record.scoring.reference_policy)
+    plan = Plan(named, scenarios, record.id, int(seed))
+    _check_size(plan, episodes := int(episodes))
     player = Player(plan)
-    for index in range(len(points)):
-        player.base_env(index)  # a bad trace stops the run now, not hours in
-    kept = FinishedEpisodes(None if keep is None else Path(keep), plan)
+    warn_of_stale_modules()
+    player.check()
+    kept = FinishedEpisodes(None if keep is None else Path(keep), plan, only_bounds)
     outcomes = _resume(player, kept)
     todo = list(_missing_jobs(plan, outcomes, episodes))
     total = len(points) * episodes
@@ -82,11 +92,34 @@ def run_sweep(
                 outcomes[job.point, name][job.episode] = outcome
                 if isinstance(outcome, Played):
                     kept.add(job.point, name, job.episode, outcome)
-    return [_result(plan, i, point, outcomes, int(episodes)) for i, point in enumerate(points)]
+    return Results(_result(player, i, point, outcomes, episodes) for i, point in enumerate(points))
 
 
-def evaluation_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
-    """As `make_scenario`, but with short episodes unless the user gave `episode_slots`."""
+def grid_points(axes: Sequence[Axis], fixed: Iterable[str] = ()) -> list[dict[str, Any]]:
+    """Every combination of a step from each axis. No axis gives one point that sets nothing.
+
+    No field may be on two axes, or among the `fixed` ones.
+    """
+    check_points(math.prod(map(len, axes)))
+    for name, count in Counter(itertools.chain(fixed, *(axis[0] for axis in axes))).items():
+        if count > 1:
+            raise InputError(f"{name} is swept and also set, or swept twice; keep one.")
+    return [
+        {name: value for step in steps for name, value in step.items()}
+        for steps in itertools.product(*axes)
+    ]
+
+
+def check_points(count: int) -> None:
+    """Refuse a sweep that is too large, before its points are made."""
+    if count > MAX_POINTS:
+        raise InputError(
+            f"The sweep has {count:,} points, past the limit of {MAX_POINTS:,}; give fewer values."
+        )
+
+
+def evaluation_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Scenario:
+    """As `env_scenario`, with the record's episode length unless the user gave one."""
     if isinstance(source, str | os.PathLike):
         content = read_text(source, max_bytes=1_000_000)
         gives_length = re.search(r"(?im)^[^#\n]*\bepisode_slots\b", content) is not None
@@ -94,8 +127,25 @@ def evaluation_scenario(source: ScenarioSource = None, /, **settings: Any) -> Sc
         gives_length = "episode_slots" in source
     else:
         gives_length = source is not None
-    short = {} if gives_length else {"episode_slots": SHORT_EPISODE_SLOTS}
-    return make_scenario(source, **short | settings)
+    length = {} if gives_length else {"episode_slots": record_of(env).episode_slots}
+    return env_scenario(env, source, **length | settings)
+
+
+def _check_count(name: str, value: Any, least: int, most: float) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise InputError(f"{name} = {value:,} is past an evaluation's limit of {most:,}; lower it.")
+
+
+def _check_size(plan: Plan, episodes: int) -> None:
+    lengths = [scenario.episode_slots for scenario in plan.scenarios]
+    _check_count("episode_slots", max(lengths), 1, MAX_EPISODE_SLOTS)
+    if (decisions := sum(lengths) * episodes * len(plan.policies)) > MAX_DECISIONS:
+        raise InputError(
+            f"This would take {decisions:,} decisions, past the limit of {MAX_DECISIONS:,}; lower "
+            "episodes or episode_slots, or give fewer policies or points."
+        )
 
 
 def _with_absolute_trace(scenario: Scenario) -> Scenario:
@@ -112,7 +162,7 @@ def _resume(player: Player, kept: FinishedEpisodes) -> _Outcomes:
             episodes = kept.read(point, named.name)
             # Users' code may load weights that no hash of ours covers, so it plays one again.
             if episodes and (named.is_users_code or users_objects(scenario)):
-                busiest = max(episodes.items(), key=lambda item: len(item[1].task_delays_s))
+                busiest = max(episodes.items(), key=lambda item: item[1].slots["num_tasks"].sum())
                 job = Job(point, busiest[0], (named.name,))
                 [(_, again)] = play_jobs(player, [job], jobs=1, dask=None)
                 if not busiest[1].scores_as(again[named.name]):
@@ -131,20 +181,39 @@ def _missing_jobs(plan: Plan, outcomes: _Outcomes, episodes: int) -> Iterator[Jo
 
 
 def _result(
-    plan: Plan, index: int, point: Mapping[str, Any], outcomes: _Outcomes, episodes: int
+    player: Player, index: int, point: Mapping[str, Any], outcomes: _Outcomes, episodes: int
 ) -> Result:
-    slots, delays_s, warnings, failures = {}, {}, {}, []
-    for name in (named.name for named in plan.policies):
-        ordered = [outcomes[index, name][episode] for episode in range(episodes)]
-        played = [outcome for outcome in ordered if isinstance(outcome, Played)]
-        if len(played) < episodes:  # a mean over only some slots would not be comparable
-            failures.append(next(outcome for outcome in ordered if isinstance(outcome, Failure)))
-            continue
-        slots[name] = np.stack([episode.slots for episode in played])
-        delays_s[name] = np.concatenate([episode.task_delays_s for episode in played])
-        warnings[name] = dict(Counter(text for episode in played for text in episode.warnings))
-    stored = scenario_to_dict(plan.scenarios[index])
+    plan, stored = player.plan, scenario_to_dict(player.plan.scenarios[index])
     settings = {name: stored.get(name) for name in point}
-    return Result(
-        plan.env, stored, plan.seed, episodes, settings, slots, delays_s, warnings, failures
-    )
+    result = Result(plan.env, stored, plan.seed, episodes, settings, {}, {}, {}, [])
+
+    def played(runs: list[NamedPolicy]) -> list[Any]:
+        return [outcomes[index, run.name][episode] for run in runs for episode in range(episodes)]
+
+    reference = played([named for named in plan.policies if named.is_reference])
+    for row in dict.fromkeys(named.row for named in plan.policies if named.row is not None):
+        runs = [named for named in plan.policies if named.row == row]
+        ordered = played(runs)
+        if failures := [outcome for outcome in ordered if isinstance(outcome, Failure)]:
+            result.failures.append(failures[0])  # a mean over only some slots is not comparable
+            continue
+        slots = np.stack([one.slots for one in ordered]).reshape(len(runs), episodes, -1)
+        for column, source in result.scoring.reference_columns.items():
+            slots[column] = [one.slots[source] for one in reference]
+        result.slots[row] = slots if len(runs) > 1 else slots[0]
+        result.task_delays_s[row] = np.concatenate([one.task_delays_s for one in ordered])
+        result.warnings[row] = dict(Counter(text for one in ordered for text in one.warnings))
+        result.sees[row] = max((player.entrants[run.name].sees for run in runs), key=SIGHTS.index)
+        if all(curves := [_learning_curve(run.source) for run in runs]):
+            result.learning_curves[row] = curves
+    return result
+
+
+def _learning_curve(source: Any) -> Curve:
+    """That of a run's folder. No score rests on it, so one that cannot be read is left out."""
+    with suppress(ValueError, KeyError, TypeError):
+        if isinstance(source, Path):
+            rows = list(csv.DictReader(read_text(source / "curve.csv", max_bytes=2**24).split()))
+            curve = [[float(row[column]) for row in rows] for column in ("steps", "gap")]
+            return curve if rows and np.isfinite(curve).all() else []
+    return []

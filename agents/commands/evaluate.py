@@ -1,5 +1,6 @@
 """The command vfc-evaluate, also run as `python evaluate.py`."""
 
+import functools
 import json
 import shlex
 import sys
@@ -17,42 +18,27 @@ from vfc_gym.errors import MissingExtraError, require_extra
 from vfc_gym.scenario import scenario_to_dict
 
 from ..escaping import printable, settings_text
-from ..policy import BASE_ENV, JOINT_ENV
+from ..record import default_record, record_of, records
 from ..reporting.output import write_evaluation, write_sweep
 from ..reporting.terminal import print_result, say
 from ..results.folders import UNFINISHED, working_in
 from ..results.result import Result
-from ..sweeps import (
-    DEFAULT_EPISODES,
-    SHORT_EPISODE_SLOTS,
-    evaluation_scenario,
-    run_sweep,
-)
-from .grid import grid_points, read_axes
+from ..sweeps import evaluation_scenario, grid_points, run_sweep
+from .grid import read_axes
 from .running import as_typed, run_command
 from .scenario_flags import ScenarioOptions
 
 EXIT_POLICY_FAILED = 1
 _MOST_DEFAULT_JOBS = 8  # each loads its own solvers and networks
-_DEFAULT_POLICIES = {
-    BASE_ENV: (
-        "local",
-        "random",
-        "equal",
-        "optimal",
-        "rbmm",
-        "vlc-only",
-        "rf-only",
-        "pso",
-        "cmaes",
-    ),
-    JOINT_ENV: ("local", "optimal", "joint"),
-}
+_NAMES = " ".join(f"{r.id}: {', '.join(r.policies)}." for r in records().values())
+_EPISODES = ", ".join(
+    f"{r.episodes} of {r.episode_slots} slots in {r.id}" for r in records().values()
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(ScenarioOptions):
-    """Score policies on the same slots against the optimum, and write a report.
+    """Score policies on the same episodes against a certified reference, and write a report.
 
     With no flags: every baseline, in the paper's scenario.
 
@@ -60,16 +46,19 @@ class Options(ScenarioOptions):
     """
 
     policies: Annotated[
-        tuple[str, ...], arg(metavar="POLICY ...", help_behavior_hint="(default: all baselines)")
+        tuple[str, ...],
+        arg(
+            metavar="POLICY ...",
+            help="Names, the folder of a training run, several joined by + for one row, or your "
+            f"own my_module:policy. Options follow a colon: pso:evaluations=500. {_NAMES}",
+            help_behavior_hint="(default: all baselines)",
+        ),
     ] = ()
-    (
-        "Any of local, random, equal, optimal, rbmm, vlc-only, rf-only, pso, cmaes, pretrained and "
-        "joint; the folder of a training run; or your own my_module:policy. Options follow a "
-        "colon: rbmm:solver=scs pso:evaluations=500."
-    )
 
-    episodes: Annotated[int, arg(metavar="N")] = DEFAULT_EPISODES
-    """How many episodes. Each has 3 slots, unless you set episode_slots."""
+    episodes: Annotated[
+        int | None, arg(metavar="N", help_behavior_hint=f"(default: {_EPISODES})")
+    ] = None
+    """How many episodes. To change their length, set episode_slots."""
 
     seed: Annotated[int, arg(metavar="S")] = 0
     """Chooses the episodes. The same seed gives the same scores."""
@@ -114,30 +103,42 @@ def _run(options: Options) -> int:
 
 def _evaluate(options: Options, jobs: int) -> int:
     settings = options.settings()
-    scenario = evaluation_scenario(options.scenario, **settings)
-    axes = read_axes(options.sweep, fixed=settings)
-    _note_long_episodes(options, scenario, {*settings, *(name for a in axes for name in a[0])})
-    options = replace(options, policies=options.policies or _default_policies(options.env))
+    record, scenario = (
+        record_of(options.env),
+        evaluation_scenario(options.env, options.scenario, **settings),
+    )
+    axes = read_axes(options.sweep)
+    points = grid_points(axes, fixed=settings)
+    _note_long_episodes(options, scenario, {*settings, *points[0]})
+    trade_off = None if options.policies or axes else record.scoring.trade_off
+    episodes = record.episodes if options.episodes is None else options.episodes
+    options = replace(options, episodes=episodes)
+    policies = options.policies or _default_policies(options.env)
+    if trade_off is None:
+        options = replace(options, policies=policies)  # so that the saved command names them
     with _result_folder(options, "sweep" if axes else "evaluation", scenario) as folder:
-        results = run_sweep(
-            options.policies,
-            grid_points(axes),
+        run = functools.partial(
+            run_sweep,
             scenario=scenario,
             env=options.env,
-            episodes=options.episodes,
             seed=options.seed,
             jobs=jobs,
             dask=options.dask,
             keep=folder / UNFINISHED,
-            progress="Evaluating",
         )
+        results, curve = run(policies, points, episodes=episodes, progress="Evaluating"), []
+        if trade_off and (usual := getattr(scenario, trade_off.field)):
+            steps = [{trade_off.field: float(f"{usual * f:.12g}")} for f in trade_off.factors]
+            few = min(episodes, trade_off.episodes)
+            curve = run(trade_off.policies, steps, episodes=few, progress="Trade-off")
         if axes:
             write_sweep(results, scenario, list(axes[0][0]), folder, _command(options))
         else:
-            write_evaluation(results[0], folder, _command(options))
+            write_evaluation(results[0], folder, _command(options), curve)
     for result in results:
         print_result(result)
-    say(results[0].gap_reference)
+    for sentence in dict.fromkeys(result.gap_reference for result in results):
+        say(sentence)
     say(printable(f"Report: {folder / 'report.html'}"))
     return _report_failures(results, folder)
 
@@ -164,23 +165,24 @@ def _reproduce_paper(options: Options, jobs: int) -> int:
 
 def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -> None:
     """A file made for training would otherwise make the run many times longer, unannounced."""
-    if scenario.episode_slots > SHORT_EPISODE_SLOTS and "episode_slots" not in given:
+    usual = record_of(options.env).episode_slots
+    if scenario.episode_slots > usual and "episode_slots" not in given:
         note = (
             f"{options.scenario} makes episodes {scenario.episode_slots} slots long; "
-            f"--set episode_slots={SHORT_EPISODE_SLOTS} is quicker."
+            f"--set episode_slots={usual} is quicker."
         )
         print(printable(note), file=sys.stderr)
 
 
 def _default_policies(env: str) -> tuple[str, ...]:
-    if env != BASE_ENV:
-        return _DEFAULT_POLICIES[env]
+    names = record_of(env).default_policies
+    learned = [name for name in names if name.startswith("pretrained")]
     try:
-        require_extra("train", "The pretrained agent", "torch")
+        require_extra("train", "The pretrained agent", *["torch"] * bool(learned))
     except MissingExtraError as error:
-        print(f"Leaving out pretrained. {error}", file=sys.stderr)
-        return _DEFAULT_POLICIES[env]
-    return (*_DEFAULT_POLICIES[env], "pretrained")
+        print(f"Leaving out {' and '.join(learned)}. {error}", file=sys.stderr)
+        return tuple(name for name in names if name not in learned)
+    return names
 
 
 @contextmanager
@@ -188,7 +190,7 @@ def _result_folder(options: Options, kind: str, scenario: Scenario) -> Iterator[
     signature = json.dumps([_flags(options), scenario_to_dict(scenario)])
     wanted = options.out or Path("results", kind)
     with working_in(wanted, signature, named_by_user=options.out is not None) as folder:
-        if any((folder / UNFINISHED).glob("*.jsonl")):
+        if any((folder / UNFINISHED).rglob("*.jsonl")):
             print(
                 printable(f"Resuming the interrupted run in {folder}."),
                 file=sys.stderr,
@@ -202,13 +204,13 @@ def _result_folder(options: Options, kind: str, scenario: Scenario) -> Iterator[
 def _flags(options: Options) -> list[str]:
     """Those that the scores depend on, with the defaults that may change spelt out."""
     values = {
-        "env": [options.env] if options.env != BASE_ENV else [],
+        "env": [options.env] if options.env != default_record().id else [],
         "policies": options.policies,
         "scenario": [options.scenario] if options.scenario else [],
         "trace": [options.trace] if options.trace else [],
         "set": options.set,
         "sweep": options.sweep,
-        "episodes": [] if options.paper else [options.episodes],
+        "episodes": [] if options.episodes is None else [options.episodes],
         "seed": [options.seed],
     }
     words = [f"--{flag}" for flag in ("paper", "quick") if getattr(options, flag)]

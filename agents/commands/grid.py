@@ -1,43 +1,38 @@
 """Reading `--sweep`."""
 
-import itertools
+import math
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from vfc_gym import InputError
 
+from ..sweeps import Axis, check_points
 from .scenario_flags import read_setting
 
-Axis = list[dict[str, Any]]  # the settings at each step along it
 
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
-
-
-def read_axes(sweeps: Iterable[str], fixed: Iterable[str] = ()) -> list[Axis]:
-    """An axis for each `name=1,2`, `name=[1,2],[3,4]` or `one+other=1,2`.
-
-    No field may be on two axes, or among the `fixed` ones.
-    """
-    axes, taken = [], set(fixed)
-    for sweep in sweeps:
-        names, _, listed = sweep.partition("=")
-        values = _COMMA_OUTSIDE_BRACKETS.split(listed)
+def read_axes(sweeps: Sequence[str]) -> list[Axis]:
+    """An axis for each `name=1,2`, `name=[1,2],[3,4]` or `one+other=1,2`."""
+    listed = [_values(sweep.partition("=")[2]) for sweep in sweeps]
+    check_points(math.prod(map(len, listed)))
+    axes: list[Axis] = []
+    for sweep, values in zip(sweeps, listed, strict=True):
         if not all(value.strip() for value in values):
             raise InputError(f"The sweep {sweep!r} must have the form name=value,value,...")
-        axis = [dict(read_setting(f"{name}={v}") for name in names.split("+")) for v in values]
-        if any(axis.count(step) > 1 for step in axis):
+        names = sweep.partition("=")[0].split("+")
+        axis = [dict(read_setting(f"{name}={value}") for name in names) for value in values]
+        if any(step in axis[:number] for number, step in enumerate(axis)):
             raise InputError(f"The sweep {sweep!r} has a value twice; keep one.")
-        for name in taken.intersection(axis[0]):
-            raise InputError(f"{name} is swept and also set, or swept twice; keep one.")
-        taken.update(axis[0])
         axes.append(axis)
     return axes
 
 
-def grid_points(axes: Sequence[Axis]) -> list[dict[str, Any]]:
-    """Every combination of a step from each axis. No axis gives one point that sets nothing."""
-    return [
-        {name: value for step in steps for name, value in step.items()}
-        for steps in itertools.product(*axes)
-    ]
+def _values(text: str) -> list[str]:
+    """The parts between those commas that stand outside all brackets."""
+    values, depth = [""], 0
+    for part in re.split(r"([][(),])", text):
+        depth += (part in ("[", "(")) - (part in ("]", ")"))
+        if part == "," and depth <= 0:
+            values.append("")
+        else:
+            values[-1] += part
+    return values

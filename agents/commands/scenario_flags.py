@@ -7,9 +7,10 @@ from typing import Annotated, Any
 from tyro.conf import arg
 
 from vfc_gym import Scenario
-from vfc_gym.scenario import make_scenario, parse_setting
+from vfc_gym.envs import env_scenario
+from vfc_gym.scenario import parse_setting
 
-from ..evaluation.user_code import dotted, import_object, is_reference
+from ..evaluation.user_code import dotted, import_object, is_import_path
 from ..record import default_record, record_of, records
 
 _TAKE_PYTHON_OBJECTS = ("rf_model", "headlamp_model", "taillight_model", "mobility")
@@ -41,12 +42,12 @@ class ScenarioOptions:
 
     def build_scenario(self) -> Scenario:
         """The scenario that the flags describe."""
-        return make_scenario(self.scenario, **self.settings())
+        return env_scenario(self.env, self.scenario, **self.settings())
 
 
 def read_setting(setting: str) -> tuple[str, Any]:
     """Split `name=value`, importing the value if it is a user's `module:attribute`."""
     name, value = parse_setting(setting)
-    if name in _TAKE_PYTHON_OBJECTS and is_reference(reference := dotted(str(value))):
+    if name in _TAKE_PYTHON_OBJECTS and is_import_path(reference := dotted(str(value))):
         value = import_object(reference)
     return name, value

@@ -1,76 +1,80 @@
-"""Asking a policy of any kind about one slot, and scoring its answer."""
+"""Asking a policy of any kind for its next decision or action."""
 
-import functools
 import inspect
+import sys
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from vfc_gym import Decision, Scenario, Slot
-from vfc_gym.envs.split.actions import decode, row_width
-from vfc_gym.envs.split.decision import to_shares
-from vfc_gym.envs.split.delays import DELAY_CAP, delays_s, score_of
-from vfc_gym.envs.split.observations import observe
-
 from ..policy import Policy
 
-_NEXT_TO_NO_RATE_BPS = 1e-20
+
+class Caller:
+    """Calls one policy with what its signature asks for, and hands its state back to it.
+
+    Attributes:
+        is_recurrent: Whether it has ever returned a state, and so must see every slot.
+        time_s: Spent in the policy's own calls since this was last set to 0.
+    """
+
+    def __init__(self, policy: Any, *, decides: bool = False, is_per_car: bool = False) -> None:
+        self.policy, self.decides, self._is_per_car = policy, decides, is_per_car
+        self._function = policy.decide if decides else getattr(policy, "predict", policy)
+        self._parameters = {} if decides else parameters_of(self._function)
+        torch = sys.modules.get("torch")
+        self._torch = torch if torch and isinstance(self._function, torch.nn.Module) else None
+        self._states: dict[int, Any] = {}
+        self.is_recurrent, self.time_s = False, 0.0
+
+    def restart(self) -> None:
+        """Begin an episode."""
+        self._states, self.time_s = {}, 0.0
+
+    def ask(self, seen: Any, masks: Callable[[], np.ndarray | None] = lambda: None) -> Any:
+        """The reply to a slot or an observation. For cars, both have a row for each."""
+        mask = masks() if "action_masks" in self._parameters else None
+        if not self._is_per_car:
+            return self._call(0, seen, mask)
+        each = [None] * len(seen) if mask is None else mask.reshape(len(seen), -1)
+        return [self._call(car, view, each[car]) for car, view in enumerate(seen)]
+
+    def timed(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """Call `function` on the policy's time."""
+        start_s = time.perf_counter()
+        reply = function(*arguments, **keywords)
+        self.time_s += time.perf_counter() - start_s
+        return reply
+
+    def _call(self, car: int, seen: Any, mask: np.ndarray | None) -> Any:
+        offered = {"deterministic": True, "episode_start": np.array([car not in self._states])}
+        offered |= {"state": self._states.get(car), "action_masks": mask}
+        keywords = {name: value for name, value in offered.items() if name in self._parameters}
+        if keywords.get("state", 0) is None and self._parameters["state"].default is not _EMPTY:
+            del keywords["state"]  # the policy's own default is its first state
+        if self._torch and not isinstance(seen, Mapping):
+            seen = self._torch.as_tensor(seen)
+        reply, state = self.timed(self._function, seen, **keywords), None
+        is_pair = isinstance(reply, tuple) and len(reply) == 2
+        if is_pair and (
+            self._is_per_car or "state" in self._parameters or np.ndim(_plain(reply[0]))
+        ):
+            reply, state = reply
+        self._states[car] = state
+        self.is_recurrent |= state is not None and "state" in self._parameters
+        return _plain(reply)
 
 
-class Answer(NamedTuple):
-    """How a policy did in one slot."""
-
-    score: dict[str, float]  # what the environment's `info` gives
-    task_delays_s: np.ndarray  # (U,), capped as in the reward
-    decision_time_s: float
+_EMPTY = inspect.Parameter.empty
 
 
-def answer_slot(policy: Any, slot: Slot, scenario: Scenario) -> Answer:
-    """Let a VFC-v0 policy decide `slot`. Only the policy's own call is timed."""
-    if (links := declared(policy, "links", "both")) in ("vlc", "rf"):
-        slot = slot.only(links, scenario.min_link_rate_bps)
-    if _decides(policy):
-        reply, time_s = timed(policy.decide, slot)
-    else:
-        reply, time_s = timed(actor(policy), observe(slot))
-        if not isinstance(reply, Decision):
-            reply = decode(slot, reply, _action_mode(policy, reply, slot, scenario))
-    return Answer(*score_decision(slot, reply), time_s)
-
-
-def score_decision(slot: Slot, decision: Decision) -> tuple[dict[str, float], np.ndarray]:
-    """The `info` figures of `decision`, and its tasks' capped delays."""
-    shares, stranded = to_shares(slot.problem, decision)
-    if stranded.any():
-        slot = _with_every_link(slot)
-        shares, _ = to_shares(slot.problem, decision)
-    problem = slot.problem
-    return score_of(problem, shares, slot.deadline_s), delays_s(problem, shares, DELAY_CAP)
-
-
-def actor(policy: Any) -> Callable[[Any], Any]:
-    """The policy as a function from an observation to an action."""
-    predict = getattr(policy, "predict", policy)
+def parameters_of(function: Any) -> dict[str, inspect.Parameter]:
+    """Those after the first, which takes the observation whatever its name."""
     try:
-        if "deterministic" in inspect.signature(predict).parameters:
-            predict = functools.partial(predict, deterministic=True)
+        return dict(list(inspect.signature(function).parameters.items())[1:])
     except (TypeError, ValueError):
-        pass  # a compiled function has no signature
-
-    def act(observation: Any) -> Any:
-        reply = predict(observation)
-        has_state = isinstance(reply, tuple) and len(reply) == 2 and np.ndim(reply[0]) > 0
-        return reply[0] if has_state else reply
-
-    return act
-
-
-def timed(function: Callable[[Any], Any], argument: Any) -> tuple[Any, float]:
-    """The result of a call and the seconds it took."""
-    start_s = time.perf_counter()
-    return function(argument), time.perf_counter() - start_s
+        return {}  # a compiled function has no signature
 
 
 def declared(policy: Any, attribute: str, default: str) -> str:
@@ -79,33 +83,10 @@ def declared(policy: Any, attribute: str, default: str) -> str:
     return value if isinstance(value, str) else default
 
 
-def knows_slots(policy: Any) -> bool:
-    """Whether it was written for VFC-v0's slots, unlike a bare model or function of `obs`."""
-    return isinstance(policy, Policy) or hasattr(policy, "decide")
-
-
-def _decides(policy: Any) -> bool:
+def can_decide(policy: Any) -> bool:
     """Whether it has a `decide` of its own: a subclass of `Policy` may write only `act`."""
     return hasattr(policy, "decide") and getattr(policy.decide, "__func__", 0) is not Policy.decide
 
 
-def _action_mode(policy: Any, action: Any, slot: Slot, scenario: Scenario) -> str:
-    """The mode that the action's size shows, so a model need not be told the scenario's."""
-    seats, link_places = slot.places.shape
-    for mode in ("full", "allocation"):
-        if np.size(action) == seats * row_width(link_places, mode):
-            return mode
-    return declared(policy, "action_mode", scenario.action_mode)
-
-
-def _with_every_link(slot: Slot) -> Slot:
-    """Work sent over no link never ends. Over a link this slow it is capped and counted alike."""
-    return Slot.from_rates(
-        task_bits=slot.task_bits,
-        cycles_per_bit=slot.cycles_per_bit,
-        tv_cpu_hz=slot.tv_cpu_hz,
-        sv_cpu_hz=slot.sv_cpu_hz,
-        vlc_rate_bps=slot.vlc_rate_bps,
-        rf_rate_bps=np.maximum(slot.rf_rate_bps, _NEXT_TO_NO_RATE_BPS),
-        deadline_s=slot.deadline_s,
-    )
+def _plain(reply: Any) -> Any:
+    return reply.detach().cpu().numpy() if hasattr(reply, "detach") else reply

@@ -1,25 +1,23 @@
 """Playing one episode with several policies: the unit of work of every evaluation."""
 
-import random
-import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
-from vfc_gym import InputError, Scenario, Slot, solve_optimum
-from vfc_gym.envs.split.delays import SCORE
+from vfc_gym import InputError, Scenario
 
-from ..policy import BASE_ENV, JOINT_ENV
-from .calling import Answer, actor, answer_slot, declared, knows_slots, score_decision, timed
+from ..policy import FUTURE, OWN_LINKS, WHOLE_ROAD, Policy
+from ..record import Record, record_of, records
+from .calling import Caller, can_decide, declared
 from .named_policies import NamedPolicy
-from .outcomes import SLOT_RECORD, Failure, Played
-from .seeds import episode_seed
+from .outcomes import Failure, Played
+from .playing import KnownSlot, Scoresheet, answer_each, draw_slots, step_through
+from .seeds import episode_seed, global_generators_restored, reseed
 from .user_code import describe
+from .wrapped import MisfitError, Wrapped
 
 
 @dataclass(frozen=True)
@@ -43,124 +41,150 @@ class Job(NamedTuple):
 Outcomes = dict[str, Played | Failure]
 
 
+class Entrant:
+    """A policy that is ready to play, in the environment of `record`."""
+
+    def __init__(self, named: NamedPolicy, evaluated: Record) -> None:
+        policy = named.build(evaluated.id)
+        self.is_reference = named.is_reference
+        self.wrapped = policy if isinstance(policy, Wrapped) else None
+        if self.wrapped:
+            self.wrapped.check_normalizer(named.name)
+            policy = self.wrapped.model
+        self.record = _home(named.name, policy, evaluated)
+        is_per_car = bool(self.wrapped and self.wrapped.is_per_car)
+        decides = not self.wrapped and self.record.scoring.takes_decisions and can_decide(policy)
+        self.caller = Caller(policy, decides=decides, is_per_car=is_per_car)
+        # The table shows only what is certain, so a user's policy is not taken at its word.
+        is_ours = type(policy).__module__.startswith("vfc_agents.")
+        self.sees = (
+            OWN_LINKS
+            if is_per_car
+            else declared(policy, "sees", WHOLE_ROAD)
+            if is_ours
+            else WHOLE_ROAD
+        )
+        if hasattr(policy, "foresee"):
+            self.sees = FUTURE
+        has_shortcut = self.record.scoring.independent_slots is not None
+        self.needs_env = bool(self.wrapped) or self.sees == FUTURE or not has_shortcut
+
+    def action_modes(self, scenario: Scenario) -> list[str]:
+        """Those that it may be meant for, the likeliest first."""
+        policy, modes = self.caller.policy, self.record.scoring.action_modes
+        if self.caller.decides or not self.needs_env:
+            return [declared(policy, "action_mode", modes[0])]
+        likely = declared(policy, "action_mode", scenario.action_mode), scenario.action_mode
+        return [mode for mode in dict.fromkeys([*likely, *modes]) if mode in modes]
+
+
 class Player:
     """Plays the jobs of a plan in one process, keeping its policies and environments."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self._policies = {named.name: named.build() for named in plan.policies}
-        self._warm: set[str] = set()
+        self.plan, record = plan, record_of(plan.env)
+        self.entrants = {named.name: Entrant(named, record) for named in plan.policies}
+        self._modes: dict[tuple[str, int | None], str] = {}  # of the policies that are warm
         self._envs: dict[tuple[int, str, str], Any] = {}
-        for name, policy in self._policies.items():
-            if self._is_joint(policy) and plan.env != JOINT_ENV:
-                raise InputError(f"{name} is a policy for {JOINT_ENV}; add --env {JOINT_ENV}.")
+        self._known: list[KnownSlot] = []
+
+    def check(self) -> None:
+        """A bad trace, or a model that fits no point, stops the run now and not hours in."""
+        refusals: dict[str, InputError | None] = {}
+        for point, scenario in enumerate(self.plan.scenarios):
+            self.env(point, self.plan.env, scenario.action_mode)
+            for name, entrant in self.entrants.items():
+                if entrant.wrapped and refusals.get(name, True):
+                    refusals[name] = self._refusal(entrant, entrant.wrapped, point)
+        for name, refusal in refusals.items():
+            if refusal:
+                raise InputError(f"{name}: {refusal}") from refusal.__cause__
 
     def play(self, job: Job) -> Outcomes:
         """Each policy's episode. It depends on the job alone, not on what was played before."""
-        seed = episode_seed(self.plan.seed, job.episode)
-        slots = self._draw_slots(job.point, seed)
-        optima_s = [solve_optimum(slot, deadline=False).mean_tpd_s for slot in slots]
-        with _global_generators_restored():
-            return {name: self._play_one(name, job, seed, slots, optima_s) for name in job.names}
+        seed, self._known = episode_seed(self.plan.seed, job.episode), []
+        for entrant in (self.entrants[name] for name in job.names):
+            if not entrant.needs_env and not self._known:
+                scoring, scenario = entrant.record.scoring, self.plan.scenarios[job.point]
+                env = self.env(job.point, entrant.record.id, scoring.action_modes[0])
+                self._known = draw_slots(env, seed, scoring, scenario)
+        with global_generators_restored():
+            return {name: self._play_one(name, job, seed) for name in job.names}
 
-    def base_env(self, point: int) -> Any:
-        """The VFC-v0 that gives a point's slots."""
-        mode = self.plan.scenarios[point].action_mode if self.plan.env == BASE_ENV else "full"
-        return self._env(point, BASE_ENV, mode)
-
-    def _env(self, point: int, env_id: str, action_mode: str) -> Any:
+    def env(self, point: int, env_id: str, action_mode: str) -> Any:
+        """A point's environment, without Gymnasium's wrappers."""
         if (key := (point, env_id, action_mode)) not in self._envs:
             # Jobs come point by point, and an environment may hold a large trace.
             self._envs = {other: env for other, env in self._envs.items() if other[0] == point}
             scenario = replace(self.plan.scenarios[point], action_mode=action_mode)
-            self._envs[key] = gym.make(env_id, scenario=scenario).unwrapped
+            self._envs[key] = gym.make(env_id, scenario=scenario, node_costs=True).unwrapped
         return self._envs[key]
 
-    def _draw_slots(self, point: int, seed: int) -> list[Slot]:
-        """Actions do not change later slots, so one pass serves every policy."""
-        env = self.base_env(point)
-        env.reset(seed=seed)
-        slots, action = [env.slot], np.zeros(env.action_space.shape, np.float32)
-        while len(slots) < env.scenario.episode_slots:
-            env.step(action)
-            slots.append(env.slot)
-        return slots
+    def warm_up(self, name: str, point: int, seed: int) -> str:
+        """Decide one slot off the record, so that no time includes imports or compilation.
 
-    def _play_one(
-        self, name: str, job: Job, seed: int, slots: list[Slot], optima_s: list[float]
-    ) -> Played | Failure:
-        policy = self._policies[name]
-        self._warm_up(name, job.point, seed, slots)
-        records, delays_s, warnings = np.zeros(len(slots), SLOT_RECORD), [np.empty(0)], []
-        index = 0
+        Returns the first action mode in which that works, so a model need not be told its own.
+        """
+        entrant = self.entrants[name]
+        modes = entrant.action_modes(self.plan.scenarios[point])
+        key = name, point if entrant.needs_env else None
+        if key in self._modes or entrant.sees == FUTURE:  # that would solve the episode twice
+            return self._modes.get(key, modes[0])
+        usable = []
+        for mode in modes:
+            try:
+                for slot in self._turns(entrant, self._sheet(entrant, point), point, seed, mode):
+                    if not entrant.record.scoring.is_trivial(slot):
+                        return self._modes.setdefault(key, mode)
+                return mode
+            except (Exception, SystemExit) as error:  # the real pass reports it
+                usable += [] if isinstance(error, MisfitError) else [mode]
+        return (usable or modes)[0]
+
+    def _play_one(self, name: str, job: Job, seed: int) -> Played | Failure:
+        entrant, mode = self.entrants[name], self.warm_up(name, job.point, seed)
+        sheet, policy = self._sheet(entrant, job.point), entrant.caller.policy
         try:
-            _reseed(policy, episode_seed(seed, 0) % 2**32)
-            for answer in self._answers(policy, job.point, seed, slots):
-                if answer is not None:
-                    score = (answer.score[field] for field in SCORE.names or ())
-                    records[index] = (*score, optima_s[index], answer.decision_time_s)
-                    delays_s.append(answer.task_delays_s)
-                    if warning := declared(policy, "warning", ""):
-                        warnings.append(warning)
-                index += 1
+            reseed(policy, seed)
+            for _ in self._turns(entrant, sheet, job.point, seed, mode):
+                pass
         except (Exception, SystemExit) as error:
-            return Failure(name, job.episode, seed, index, describe(error), traceback.format_exc())
-        return Played(records, np.concatenate(delays_s), warnings)
+            if entrant.is_reference:
+                raise
+            place = job.episode, seed, sheet.slots_played
+            return Failure(name, *place, describe(error), traceback.format_exc())
+        played = sheet.played()
+        if entrant.is_reference:
+            played.slots[sheet.scoring.reference][-1] = policy.best.lower_bound_s
+        return played
 
-    def _warm_up(self, name: str, point: int, seed: int, slots: list[Slot]) -> None:
-        """Decide one slot off the record, so that no time includes imports or compilation."""
-        if name in self._warm:
-            return
-        answers = self._answers(self._policies[name], point, seed, slots)
-        with suppress(Exception, SystemExit):  # the real pass reports it
-            for slot, _ in zip(slots, answers, strict=True):
-                if slot.num_links:  # without a link, a policy may skip its solver
-                    self._warm.add(name)
-                    return
+    def _sheet(self, entrant: Entrant, point: int) -> Scoresheet:
+        return Scoresheet(entrant.caller, entrant.record.scoring, self.plan.scenarios[point])
 
-    def _answers(
-        self, policy: Any, point: int, seed: int, slots: list[Slot]
-    ) -> Iterator[Answer | None]:
-        """The policy's answer to each slot in turn; None where there is no task."""
-        scenario = self.plan.scenarios[point]
-        if not self._is_joint(policy):
-            for slot in slots:
-                yield answer_slot(policy, slot, scenario) if slot.num_tvs else None
-            return
-        env = self._env(point, JOINT_ENV, declared(policy, "action_mode", scenario.action_mode))
-        observation, _ = env.reset(seed=seed)
-        for slot in slots:
-            action, answer = np.zeros(env.action_space.shape, np.float32), None
-            if slot.num_tvs:
-                action, time_s = timed(actor(policy), observation)
-                answer = Answer(*score_decision(env.slot_after(action), env.decode(action)), time_s)
-            observation, *_ = env.step(action)
-            yield answer
+    def _turns(
+        self, entrant: Entrant, sheet: Scoresheet, point: int, seed: int, mode: str
+    ) -> Iterator[Any]:
+        if not entrant.needs_env:
+            return answer_each(sheet, self._known)
+        return step_through(sheet, self.env(point, entrant.record.id, mode), seed, entrant.wrapped)
 
-    def _is_joint(self, policy: Any) -> bool:
-        usual = BASE_ENV if knows_slots(policy) else self.plan.env
-        return declared(policy, "env_id", usual) == JOINT_ENV
+    def _refusal(self, entrant: Entrant, wrapped: Wrapped, point: int) -> InputError | None:
+        """Why it cannot be played in its likeliest action mode, if it can be played in none."""
+        refusals = []
+        for mode in entrant.action_modes(self.plan.scenarios[point]):
+            try:
+                wrapped.wrap(self.env(point, entrant.record.id, mode), entrant.record.scoring)
+                return None
+            except InputError as error:
+                refusals.append(error)
+        return refusals[0]
 
 
-def _reseed(policy: Any, seed: int) -> None:
-    """Users' policies often draw from the global generators, so those are seeded too."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if torch := sys.modules.get("torch"):
-        torch.default_generator.manual_seed(seed)
-    if hasattr(policy, "reseed"):
-        policy.reseed(seed)
-
-
-@contextmanager
-def _global_generators_restored() -> Iterator[None]:
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
-    torch = sys.modules.get("torch")
-    torch_state = torch.get_rng_state() if torch else None
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
-        if torch:
-            torch.set_rng_state(torch_state)
+def _home(name: str, policy: Any, evaluated: Record) -> Record:
+    """The environment that a policy plays. One with `decide` knows the extended one's slots."""
+    knows_slots = isinstance(policy, Policy) or hasattr(policy, "decide")
+    usual = evaluated.extends if knows_slots and evaluated.extends else evaluated
+    home = records().get(declared(policy, "env_id", usual.id), usual)
+    if home not in (evaluated, evaluated.extends):
+        raise InputError(f"{name} is a policy for {home.id}; add --env {home.id}.")
+    return home

@@ -3,18 +3,21 @@
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from vfc_gym import InputError
 
 from ..registry import POLICY_NAMES, make
-from .user_code import describe, dotted, import_object, is_reference
+from .user_code import describe, dotted, import_object, is_import_path
+from .wrapped import Wrapped, trained, wrapped_if_needed
 
 Policies = Mapping[str, Any] | Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
 
+_UNASKED = "(the reference)"
 _WITH_OPTIONS = re.compile(r"(?P<source>.+?):(?P<options>[\w-]+=.*)")
 
 
@@ -23,52 +26,88 @@ class NamedPolicy:
     """A policy to be scored. `source` is a name, a run's folder, `module:attribute` or an object.
 
     Each worker builds its own policy from this, so solvers and networks are never pickled.
+
+    Attributes:
+        row: Its row of the table, which the runs of one method share; None if it has none.
+        is_reference: Whether its episodes are what all gaps are measured against.
     """
 
     name: str
     source: Any
     options: dict[str, Any] = field(default_factory=dict)
+    row: str | None = None
+    is_reference: bool = False
 
     @property
     def is_users_code(self) -> bool:
         """Whether its answers may depend on things that we cannot see."""
-        return is_reference(self.source) or not isinstance(self.source, str | Path)
+        return is_import_path(self.source) or not isinstance(self.source, str | Path)
 
-    def build(self) -> Any:
-        """An object with `decide` or `predict`, or a function of the observation."""
+    def build(self, env: str) -> Any:
+        """An object with `decide` or `predict`, a function of the observation, or a `Wrapped`."""
         if not self.is_users_code:
-            return make(str(self.source), **self.options)
-        policy = import_object(self.source) if is_reference(self.source) else self.source
+            return make(str(self.source), **{"env": env} | self.options)
+        policy = import_object(self.source) if is_import_path(self.source) else self.source
         if isinstance(policy, type):
             try:
                 policy = policy(**self.options)
             except Exception as error:
                 raise InputError(f"Making {self.name} raised {describe(error)}") from error
+        elif list(self.options) == ["normalizer"]:
+            given = policy if isinstance(policy, Wrapped) else Wrapped(policy)
+            return replace(given, normalizer=trained(given.model, **self.options).normalizer)
         elif self.options:
-            raise InputError(f"{self.source} is not a class, so it takes no options.")
+            raise InputError(
+                f"{self.source} is not a class, so it takes no options but normalizer."
+            )
+        if isinstance(policy, Wrapped):
+            return policy
         if not (callable(policy) or hasattr(policy, "decide") or hasattr(policy, "predict")):
             raise InputError(
                 f"The policy {self.name} must have decide(slot) or predict(obs), or be a function "
                 f"of the observation; it is of type {type(policy).__name__}."
             )
-        return policy
+        return wrapped_if_needed(policy)
 
 
-def read_policies(policies: Policies) -> list[NamedPolicy]:
-    """Policies from `{name: policy}`, or from texts such as "rbmm:solver=scs" or "runs/ppo"."""
+def read_policies(policies: Policies, reference: str | None = None) -> list[NamedPolicy]:
+    """Policies from `{name: policy}`, or from texts such as "rbmm:solver=scs" or "runs/ppo".
+
+    The policy called `reference` is marked as that. If it is not asked for, it gets no row.
+    """
     if isinstance(policies, str | os.PathLike):
         policies = [policies]
     if isinstance(policies, Mapping):
-        named = [(str(name), source) for name, source in policies.items()]
+        rows = [(str(name), source) for name, source in policies.items()]
     else:
-        named = [(source, source) for source in _texts(policies)]
-    names = [name for name, _ in named]
-    if not names:
+        rows = [(source, source) for source in _texts(policies)]
+    if not rows:
         raise InputError("There is no policy to evaluate; name at least one.")
-    for name in names:
-        if names.count(name) > 1:
+    named = [run for row, source in rows for run in _runs(row, source)]
+    for name, count in Counter(policy.name for policy in named).items():
+        if count > 1:
             raise InputError(f"The policy {name} is named twice; keep one.")
-    return [_named(name, source) for name, source in named]
+    if reference is None:
+        return named
+    for i, policy in enumerate(named):
+        if isinstance(policy.source, str) and policy.source == reference and not policy.options:
+            return [*named[:i], replace(policy, is_reference=True), *named[i + 1 :]]
+    return [*named, NamedPolicy(_UNASKED, reference, is_reference=True)]
+
+
+def _runs(row: str, source: Any) -> list[NamedPolicy]:
+    """A row's policies: several for a list, for `a+b+c`, and for the folder of `--seeds`."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if isinstance(source, str | os.PathLike) and not _is_run(text := os.fspath(source)):
+        seeds = Path(text).expanduser().glob("seed-*/config.json")
+        if text not in POLICY_NAMES and (found := sorted(file.parent for file in seeds)):
+            sources = found
+        elif any(map(_is_run, text.split("+"))):
+            sources = text.split("+")
+    if not sources:
+        raise InputError(f"The list of {row} is empty; give a policy for each training seed.")
+    names = [row] if len(sources) == 1 else [f"{row}[{run}]" for run in range(len(sources))]
+    return [replace(named, row=row) for named in map(_named, names, sources)]
 
 
 def _texts(policies: Any) -> list[str]:
@@ -88,6 +127,11 @@ def _named(name: str, source: Any) -> NamedPolicy:
         return NamedPolicy(name, Path(text).expanduser().resolve(), options)
     if text not in POLICY_NAMES and Path(f"{text}.py").is_file():
         text += ".py"
+    if text.endswith(".zip"):
+        raise InputError(
+            f"Loading {text} would run code from it, so load it in a module of your own, "
+            "as in model = PPO.load(path), and name my_module:model."
+        )
     if not options and "," in text and not Path(text).exists():
         raise InputError(f"Separate the policies in {text} by spaces, not commas.")
     return NamedPolicy(name, dotted(text), options)

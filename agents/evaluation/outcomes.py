@@ -5,12 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from vfc_gym.envs.split.delays import SCORE
-
-# The environment's `info`, the slot's optimum without the deadline, and the policy's time.
-# In a slot with no task the policy is not asked, and every field is 0.
-SLOT_RECORD = np.dtype([*SCORE.descr, ("optimal_tpd_s", "f8"), ("decision_time_s", "f8")])
-
 
 @dataclass(frozen=True)
 class Failure:
@@ -34,7 +28,7 @@ class Failure:
 class Played:
     """One policy's whole episode."""
 
-    slots: np.ndarray  # (slots,) of SLOT_RECORD
+    slots: np.ndarray  # (slots,) of the scoring's `slot_record`
     task_delays_s: np.ndarray  # of all its tasks, slot after slot
     warnings: list[str] = field(default_factory=list)  # one for each decision that gave one
 
@@ -47,11 +41,14 @@ class Played:
         }
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Played":
+    def from_json(cls, stored: dict[str, Any], slot_record: np.dtype) -> "Played":
         """The inverse of `to_json`."""
-        slots = np.array([tuple(row) for row in stored["slots"]], SLOT_RECORD)
+        slots = np.array([tuple(row) for row in stored["slots"]], slot_record)
         return cls(slots, np.array(stored["task_delays_s"], float), stored["warnings"])
 
     def scores_as(self, other: "Played | Failure") -> bool:
-        """Whether every task has the same delay in both."""
-        return isinstance(other, Played) and np.array_equal(self.task_delays_s, other.task_delays_s)
+        """Whether both are the same in all but the policy's time."""
+        columns = [name for name in self.slots.dtype.names or () if name != "decision_time_s"]
+        return isinstance(other, Played) and np.array_equal(
+            self.slots[columns], other.slots[columns]
+        )

@@ -1,8 +1,9 @@
-"""Progress on stderr: a bar in a terminal, and now and then a line in a log."""
+"""Progress: a bar in a terminal or a notebook, and now and then a line in a log."""
 
 import sys
 import time
 from collections.abc import Generator, Iterable, Iterator
+from html import escape
 from typing import TypeVar
 
 from rich import progress
@@ -11,6 +12,7 @@ from rich.console import Console
 Item = TypeVar("Item")
 
 _LOG_INTERVAL_S = 15
+_REFRESHES_HZ = 2
 
 
 def tracked(
@@ -21,7 +23,29 @@ def tracked(
         yield from items
     else:
         show = _with_bar if Console(stderr=True).is_interactive else _with_lines
-        yield from show(items, label, done, total)
+        yield from (_in_cell if in_notebook() else show)(items, label, done, total)
+
+
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
+def _in_cell(items: Iterable[Item], label: str, done: int, total: int) -> Iterator[Item]:
+    """Plain HTML, since widgets need packages of their own."""
+    from IPython.display import HTML, display
+
+    def bar(count: int) -> HTML:
+        element = f'<progress value="{count}" max="{total}"></progress>'
+        return HTML(f"{escape(label)} {element} {count}/{total} episodes")
+
+    handle, shown_s = display(bar(done), display_id=True), time.monotonic()
+    for count, item in enumerate(items, done + 1):
+        yield item
+        if count == total or time.monotonic() - shown_s > 1 / _REFRESHES_HZ:
+            shown_s = time.monotonic()
+            handle.update(bar(count))
 
 
 def _with_bar(items: Iterable[Item], label: str, done: int, total: int) -> Iterator[Item]:
@@ -32,7 +56,7 @@ def _with_bar(items: Iterable[Item], label: str, done: int, total: int) -> Itera
         progress.TextColumn("episodes"),
         progress.TimeRemainingColumn(),
         console=Console(stderr=True),
-        refresh_per_second=2,
+        refresh_per_second=_REFRESHES_HZ,
         redirect_stdout=False,
         transient=True,
     ) as bar:

@@ -12,7 +12,7 @@ from vfc_gym.errors import InputError, unknown
 _REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 
 
-def is_reference(text: object) -> bool:
+def is_import_path(text: object) -> bool:
     """Whether `text` has the form `module:attribute`."""
     return isinstance(text, str) and _REFERENCE.fullmatch(text) is not None
 
@@ -25,7 +25,7 @@ def dotted(text: str) -> str:
     if not colon:
         raise InputError(f"Say which object in {file} you mean, as in {file}:policy.")
     reference = f"{'.'.join(path.with_suffix('').parts)}:{attribute}"
-    if not is_reference(reference):
+    if not is_import_path(reference):
         raise InputError(
             f"Python cannot import {text} from here; run the command in the file's folder, "
             "and use only letters, digits and _ in its name."

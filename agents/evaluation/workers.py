@@ -2,23 +2,26 @@
 
 import functools
 import pickle
-import sys
+import signal
 import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from pathlib import Path
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import NamedTuple
 
 import cloudpickle
 import joblib
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import threadpool_limits
 
 from vfc_gym.errors import InputError, require_extra
 
 from .episodes import Job, Outcomes, Plan, Player
-from .user_code import describe
+from .fresh_code import UsersCode
+from .user_code import describe, is_import_path
 
 _CONNECT_TIMEOUT_S = 10
 # Policies hold state, and two threads in one interpreter would spoil each other's timings.
@@ -33,7 +36,7 @@ class _Parcel(NamedTuple):
     """A pickled plan. A worker opens it only once it can import from the user's folder."""
 
     run_id: str
-    folder: str
+    code: UsersCode
     plan: bytes
 
 
@@ -58,8 +61,9 @@ def play_jobs(
 
 
 def _pack(plan: Plan) -> _Parcel:
+    named = [p.source.partition(":")[0] for p in plan.policies if is_import_path(p.source)]
     try:
-        return _Parcel(uuid.uuid4().hex, str(Path.cwd()), cloudpickle.dumps(plan))
+        return _Parcel(uuid.uuid4().hex, UsersCode.here(named), cloudpickle.dumps(plan))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"A policy or model cannot be sent to workers ({describe(error)}); "
@@ -69,9 +73,15 @@ def _pack(plan: Plan) -> _Parcel:
 
 @functools.lru_cache(maxsize=1)
 def _open(parcel: _Parcel) -> Player:
-    if parcel.folder not in sys.path:
-        sys.path.insert(0, parcel.folder)
-    player = Player(pickle.loads(parcel.plan))
+    parcel.code.adopt()
+    try:
+        player = Player(pickle.loads(parcel.plan))
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"A worker cannot load your policy or model ({describe(error)}); it needs the same "
+            "packages, and your files under the same paths."
+        ) from error
+    parcel.code.check()
     threadpool_limits(1)
     return player
 
@@ -88,12 +98,29 @@ def _on_joblib(parcel: _Parcel, todo: Sequence[Job], jobs: int) -> Iterator[_Rep
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(min(jobs, len(todo)), return_as="generator_unordered")
     try:
-        yield from parallel(joblib.delayed(_play_in_worker)(job, parcel) for job in todo)
+        with _children_deaf_to_ctrl_c():
+            replies = parallel(joblib.delayed(_play_in_worker)(job, parcel) for job in todo)
+        yield from replies
     except BrokenExecutor as error:
         raise WorkerError(
             "A worker process died, from lack of memory or a crash in a policy; "
             "run the same command again to resume, perhaps with fewer --jobs."
         ) from error
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals every process, and a worker that is starting would print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    for tracker in (resource_tracker, loky_tracker):
+        tracker.ensure_running()  # to start one unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _on_dask(parcel: _Parcel, todo: Sequence[Job], address: str) -> Iterator[_Reply]:

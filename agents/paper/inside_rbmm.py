@@ -11,8 +11,8 @@ from vfc_gym.envs.split.decision import to_shares
 from vfc_gym.envs.split.delays import SCORE, link_speed_hz
 
 from ..evaluation.seeds import episode_seed
-from ..policy import BASE_ENV
 from ..split.baselines.rbmm import RBMM
+from ..split.record import RECORD
 
 LIGHT_AND_HEAVY = (50.0, 250.0)  # cycles per bit
 LEAST_ITERATIONS = 10
@@ -36,7 +36,7 @@ class Partitions(NamedTuple):
 
 def first_slots(scenario: Scenario, episodes: int, seed: int) -> list[Slot]:
     """The slots that a sweep of one-slot episodes scores, less those with no task."""
-    env: Any = gym.make(BASE_ENV, scenario=scenario).unwrapped
+    env: Any = gym.make(RECORD.id, scenario=scenario).unwrapped
     slots = []
     for episode in range(episodes):
         env.reset(seed=episode_seed(seed, episode))

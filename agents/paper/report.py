@@ -25,6 +25,6 @@ def paper_report(measured: Measurements, pngs: Mapping[str, bytes], command: str
         page.element("h2", "Figures"),
         page.element("p", "Error bars are 95 % intervals.", "note"),
         *(page.figures([(png, _CAPTIONS[name])], "image/png") for name, png in pngs.items()),
-        *provenance(measured.main.scenario, command, measured.main.versions),
+        *provenance(measured.main, measured.main.scenario, command),
     ]
     return page.page("vfc-gym reproduction of the paper", parts)

@@ -1,10 +1,9 @@
 """VFCQueue-v0, as shared code sees it."""
 
-from typing import Any
-
-import numpy as np
+from vfc_gym.envs.queue.actions import encode
 
 from ..record import Record
+from .scoring import QueueScoring
 
 _POLICIES = {
     "local": "baselines.simple:Local",
@@ -17,21 +16,16 @@ _POLICIES = {
     "mpc": "baselines.planning:MPC",
     "hindsight": "baselines.hindsight:Replay",
 }
-
-
-def encode(*args: Any) -> np.ndarray:
-    from vfc_gym.envs.queue import actions
-
-    return actions.encode(*args)
-
+_ON_REQUEST = ("pso", "cmaes")  # too slow for the default table
 
 RECORD = Record(
     id="VFCQueue-v0",
     package=__package__,
     observation_key="backlog",
     encode=encode,
+    scoring=QueueScoring(),
     policies=_POLICIES,
-    default_policies=tuple(_POLICIES),
+    default_policies=tuple(name for name in _POLICIES if name not in _ON_REQUEST),
     episodes=8,
     episode_slots=100,
 )

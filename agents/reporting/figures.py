@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,9 +15,7 @@ from ..evaluation.statistics import Estimate
 from ..results.result import Result
 from .style import Style, distinct_styles
 
-_PANEL_INCHES = (4.6, 3.2)  # narrow enough to be read on a phone
-_CURVE_POINTS = 300
-_WIDEST_SPREAD = 1.5
+PANEL_INCHES = (4.6, 3.2)  # narrow enough to be read on a phone
 _LONGEST_LABEL = 26
 _LEAST_TIME_S = 1e-7  # a coarse clock may read 0
 _MOST_PANELS = 12
@@ -25,31 +23,18 @@ _PLAIN = "{x:g}"
 _UNITS = {"hz": "Hz", "bits": "bit", "bps": "bit/s", "w": "W", "s": "s", "m": "m"}
 
 
-def delay_distribution(result: Result) -> Figure:
-    """Each policy's cumulative distribution of task delays, with the deadline."""
-    styles = distinct_styles(result.slots)
-    figure, [axes] = _figure(styles)
-    shares = np.linspace(0, 1, _CURVE_POINTS)
-    deadline_ms = 1e3 * result.scenario["slot_s"]
-    for i, (name, delays_s) in enumerate(result.task_delays_s.items()):
-        curve_ms = 1e3 * np.quantile(delays_s, shares, method="inverted_cdf")
-        # Markers are staggered, as good policies have nearly the same curve.
-        marks = (20 + 90 * i // len(styles), 90)
-        axes.plot(curve_ms, 100 * shares, markevery=marks, lw=1.2, **styles[name]._asdict())
-    axes.axvline(deadline_ms, color="black", linestyle="--", linewidth=1)
-    axes.annotate("deadline", (deadline_ms, 4), (-12, 0), textcoords="offset points", rotation=90)
-    # The long tail of one poor policy must not squeeze the others into a corner.
-    tails_s = [np.quantile(delays_s, 0.99) for delays_s in result.task_delays_s.values()]
-    right_ms = max(deadline_ms, 1e3 * min(max(tails_s), _WIDEST_SPREAD * min(tails_s)))
-    axes.set(xlim=(0, 1.1 * right_ms), ylim=(0, 101))
-    axes.set(xlabel="Task processing delay (ms)", ylabel="Tasks finished by then (%)")
-    return figure
+class Drawn(NamedTuple):
+    """A figure of a report, with the stem of its file."""
+
+    stem: str
+    figure: Figure
+    caption: str
 
 
 def gap_against_time(result: Result) -> Figure:
     """What each policy gives up, against the time that it takes to decide."""
     styles = distinct_styles(result.slots)
-    figure, [axes] = _figure(styles, linestyle="none")
+    figure, [axes] = figure_with_legend(styles, linestyle="none")
     # Set by hand, as Matplotlib cannot scale a logarithmic axis to a single point.
     times_s = [max(result[name]["decision_time_s"], _LEAST_TIME_S) for name in styles]
     axes.set(xscale="log", xlim=(min(times_s) / 4, max(times_s) * 4))
@@ -62,7 +47,7 @@ def gap_against_time(result: Result) -> Figure:
     axes.xaxis.set_major_formatter(EngFormatter("s"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(_PLAIN)
-    axes.set(xlabel="Time per decision", ylabel="Gap to the VFC-v0 optimum (%)")
+    axes.set(xlabel="Time per decision", ylabel="Gap (%)")
     return figure
 
 
@@ -76,35 +61,51 @@ def sweep_panels(results: Sequence[Result], x_fields: Sequence[str]) -> dict[str
 
 
 def sweep_figure(
-    panels: Mapping[str, Sequence[Result]], x_fields: Sequence[str], names: Sequence[str]
+    panels: Mapping[str, Sequence[Result]], x_fields: Sequence[str], keys: Sequence[str]
 ) -> Figure:
-    """Mean TPD, with intervals, against fields that move together."""
-    styles = distinct_styles(names)
-    figure, all_axes = _figure(styles, len(panels))
-    for axes, (title, results) in zip(all_axes, panels.items(), strict=True):
-        values = [result.point[x_fields[0]] for result in results]
-        is_numeric = all(isinstance(value, int | float) for value in values)
-        xs = _numeric_axis(axes, values, x_fields) if is_numeric else _named_axis(axes, values)
-        order = np.argsort(xs)
-        for number, (name, style) in enumerate(styles.items()):
-            # Without lines between them, marks that lie on each other could not be told apart.
-            aside = 0 if is_numeric else 0.6 * ((number + 0.5) / len(styles) - 0.5)
-            missing = Estimate(math.nan, math.nan, math.nan)
-            means = [results[i].mean(name) if name in results[i] else missing for i in order]
-            line = "-" if is_numeric else "none"
-            _plot_estimates(axes, np.take(xs, order) + aside, means, 1e3, style, linestyle=line)
-        axes.set_title(title, fontsize="medium")
-        axes.set(xlabel=" and ".join(x_fields), ylabel="Mean TPD (ms)")
-    _log_scale_if_spread(all_axes[0], [result for panel in panels.values() for result in panel])
+    """The measures `keys`, with intervals, against fields that move together."""
+    everywhere = [result for panel in panels.values() for result in panel]
+    styles = distinct_styles(name for result in everywhere for name in result)
+    columns = len(keys) if len(panels) > 1 < len(keys) else None
+    figure, all_axes = figure_with_legend(styles, len(panels) * len(keys), columns=columns)
+    for number, key in enumerate(keys):
+        measure, own_axes = everywhere[0].scoring.measures[key], all_axes[number :: len(keys)]
+        for axes in own_axes[1:]:
+            axes.sharey(own_axes[0])
+        for axes, (title, results) in zip(own_axes, panels.items(), strict=True):
+            _plot_sweep(axes, results, x_fields, key, styles)
+            axes.set_title(title, fontsize="medium")
+            axes.set(xlabel=" and ".join(x_fields), ylabel=f"{measure.title} ({measure.unit})")
+        means = [result[name][key] for result in everywhere for name in result]
+        log_scale(own_axes[0], [measure.scale * mean for mean in means if mean is not None])
     return figure
 
 
-def _log_scale_if_spread(axes: Axes, results: Sequence[Result]) -> None:
-    means = [figures["mean_tpd_s"] for result in results for figures in result.policies.values()]
-    means_ms = [1e3 * mean_s for mean_s in means if mean_s]
-    if means_ms and max(means_ms) > 6 * min(means_ms):
+def _plot_sweep(
+    axes: Axes,
+    results: Sequence[Result],
+    x_fields: Sequence[str],
+    key: str,
+    styles: Mapping[str, Style],
+) -> None:
+    values = [result.point[x_fields[0]] for result in results]
+    is_numeric = all(isinstance(value, int | float) for value in values)
+    xs = _numeric_axis(axes, values, x_fields) if is_numeric else _named_axis(axes, values)
+    order, scale = np.argsort(xs), results[0].scoring.measures[key].scale
+    for number, (name, style) in enumerate(styles.items()):
+        # Without lines between them, marks that lie on each other could not be told apart.
+        aside = 0 if is_numeric else 0.6 * ((number + 0.5) / len(styles) - 0.5)
+        missing = Estimate(math.nan, math.nan, math.nan)
+        means = [results[i].mean(name, key) if name in results[i] else missing for i in order]
+        line = "-" if is_numeric else "none"
+        _plot_estimates(axes, np.take(xs, order) + aside, means, scale, style, linestyle=line)
+
+
+def log_scale(axes: Axes, values: Sequence[float]) -> None:
+    """Make the y axis logarithmic if `values` are all positive and far apart."""
+    if len(values) and 0 < 6 * min(values) < max(values):
         axes.set_yscale("log")
-        axes.set_ylim(min(means_ms) / 1.3, max(means_ms) * 1.3)
+        axes.set_ylim(min(values) / 1.3, max(values) * 1.3)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(_PLAIN)
         axes.yaxis.set_minor_formatter(NullFormatter())
@@ -122,7 +123,7 @@ def _numeric_axis(axes: Axes, values: list[float], fields: Sequence[str]) -> lis
 
 
 def _named_axis(axes: Axes, values: list[Any]) -> list[float]:
-    labels = [_shortened(value_text(value)) for value in values]
+    labels = [label_of(value_text(value)) for value in values]
     tilt: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > 36 else {}
     axes.set_xticks(range(len(values)), labels, **tilt)
     axes.set_xlim(-0.5, len(values) - 0.5)
@@ -136,25 +137,27 @@ def _plot_estimates(
     axes.errorbar(xs, value, np.array([value - low, high - value]), **style._asdict(), **more)
 
 
-def _figure(
-    styles: Mapping[str, Style], panels: int = 1, linestyle: Literal["-", "none"] = "-"
+def figure_with_legend(
+    styles: Mapping[str, Style],
+    panels: int = 1,
+    linestyle: Literal["-", "none"] = "-",
+    columns: int | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Panels over one legend, with room for all its rows."""
-    columns = min(3, panels) if panels != 4 else 2
+    columns = columns or (min(3, panels) if panels != 4 else 2)
     rows = math.ceil(panels / columns)
-    labels = [_shortened(printable(name)) for name in styles]
+    labels = [label_of(name) for name in styles]
     legend_columns = min(len(labels), columns * max(1, 66 // (max(map(len, labels)) + 7)))
     legend_inches = 0.1 + 0.21 * math.ceil(len(labels) / legend_columns)
-    figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows + legend_inches))
+    figure = Figure((PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + legend_inches))
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
-    for other in axes[1:]:
-        other.sharey(axes[0])
     keys = [Line2D([], [], linestyle=linestyle, **style._asdict()) for style in styles.values()]
     layout: dict[str, Any] = {"fontsize": 9, "columnspacing": 1.2, "handlelength": 1.6}
     figure.legend(keys, labels, loc="outside lower center", ncols=legend_columns, **layout)
     return figure, axes
 
 
-def _shortened(label: str) -> str:
+def label_of(name: str) -> str:
     """The end of a path or of a list of options tells more than its start."""
+    label = printable(name)
     return label if len(label) <= _LONGEST_LABEL else f"…{label[1 - _LONGEST_LABEL :]}"

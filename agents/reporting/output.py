@@ -3,29 +3,36 @@
 Matplotlib is imported late here: it is slow to load, and `import vfc_agents` gets this far.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from vfc_gym import Scenario
 from vfc_gym.scenario import scenario_to_dict
 
-from ..escaping import csv_text, value_text
+from ..escaping import csv_text
 from ..results.files import save_result, write_json
 from ..results.result import Result
 from ..storage import write_whole
 
-_ESTIMATES = ("mean_tpd_s", "mean_tpd_low_s", "mean_tpd_high_s", "gap", "gap_low", "gap_high")
-_FIGURES = ("worst_tpd_s", "deadline_miss_rate", "decision_time_s")
+if TYPE_CHECKING:
+    from .figures import Drawn
+
 _SHARED_BY_POINTS = ("format_version", "env", "gap_reference", "seed", "episodes", "seeds")
 
 
-def write_evaluation(result: Result, folder: Path, command: str) -> None:
-    """The result's data and its report."""
-    from .report import evaluation_report
+def write_evaluation(
+    result: Result, folder: Path, command: str, trade_off: Sequence[Result] = ()
+) -> None:
+    """The result's data, its table and figures for a paper, and its report."""
+    from .report import evaluation_figures, evaluation_report
 
     save_result(result, folder, command)
-    write_whole(folder / "report.html", evaluation_report(result, command))
+    if trade_off:
+        write_rows(folder / "trade_off.csv", trade_off)
+    write_whole(folder / "table.tex", result.to_latex())
+    _write_pdfs(drawn := evaluation_figures(result, trade_off), folder)
+    write_whole(folder / "report.html", evaluation_report(result, drawn, command))
 
 
 def write_sweep(
@@ -40,8 +47,8 @@ def write_sweep(
     `scenario` is the one that the points change.
     """
     from .figures import sweep_figure, sweep_panels
-    from .report import sweep_report
-    from .style import figure_style, save_figure
+    from .report import page_style, sweep_figures, sweep_report
+    from .style import save_figure
 
     points = []
     for number, result in enumerate(results, 1):
@@ -50,23 +57,29 @@ def write_sweep(
         points.append(
             {"folder": place} | {k: summary[k] for k in ("point", "policies", "failures")}
         )
-    header = [*results[0].point, "policy", *_ESTIMATES, *_FIGURES]
-    write_whole(folder / "sweep.csv", csv_text(header, _sweep_rows(results)))
+    write_rows(folder / "sweep.csv", results)
     shared = {key: summary[key] for key in (*_SHARED_BY_POINTS, "versions")}
     own = {"scenario": scenario_to_dict(scenario), "command": command, "points": points}
     write_json(folder / "summary.json", shared | own)
-    names = list(dict.fromkeys(name for result in results for name in result.slots))
-    if names:
-        with figure_style():
-            figure = sweep_figure(sweep_panels(results, x_fields), x_fields, names)
-            save_figure(figure, folder / "sweep")
-    write_whole(folder / "report.html", sweep_report(results, x_fields, names, command))
+    panels = sweep_panels(results, x_fields)
+    if any(result.slots for panel in panels.values() for result in panel):
+        with page_style():
+            save_figure(sweep_figure(panels, x_fields, results[0].scoring.swept), folder / "sweep")
+    _write_pdfs(drawn := sweep_figures(results, x_fields), folder)
+    write_whole(folder / "report.html", sweep_report(results, x_fields, drawn, command))
 
 
-def _sweep_rows(results: Sequence[Result]) -> Iterator[list[Any]]:
-    for result in results:
-        point = [value_text(v) if isinstance(v, list) else v for v in result.point.values()]
-        for name, figures in result.policies.items():
-            mean = [figures["mean_tpd_s"], *(figures["mean_tpd_ci95_s"] or (None, None))]
-            gap = [figures["gap"], *(figures["gap_ci95"] or (None, None))]
-            yield [*point, name, *mean, *gap, *(figures[key] for key in _FIGURES)]
+def write_rows(path: Path, results: Sequence[Result]) -> None:
+    """A row for each point and policy."""
+    rows = [row for result in results for row in result.flat_rows()]
+    header = list(rows[0]) if rows else [*results[0].point, "policy"]
+    write_whole(path, csv_text(header, (row.values() for row in rows)))
+
+
+def _write_pdfs(drawn: Sequence["Drawn"], folder: Path) -> None:
+    from .report import page_style
+    from .style import render
+
+    with page_style():
+        for one in drawn:
+            write_whole(folder / "figures" / f"{one.stem}.pdf", render(one.figure, "pdf"))

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
 
+from ..results.table import Table
+
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -28,15 +30,8 @@ def element(tag: str, text: str, css_class: str | None = None) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], css_class: str = "numbers") -> str:
     """A table whose first column names its rows. On a narrow screen it scrolls by itself."""
-    head = "".join(element("th", title) for title in header)
-    body = "\n".join(
-        f'<tr><th scope="row">{escape(name)}</th>{"".join(element("td", c) for c in cells)}</tr>'
-        for name, *cells in rows
-    )
-    return (
-        f'<div class="scroll" tabindex="0"><table class="{css_class}">\n'
-        f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
-    )
+    cells = Table(tuple(header), [tuple(row) for row in rows])
+    return f'<div class="scroll" tabindex="0">{cells.html(css_class)}</div>'
 
 
 def figures(images: Iterable[tuple[bytes, str]], media_type: str = "image/svg+xml") -> str:

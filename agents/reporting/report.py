@@ -7,70 +7,80 @@ from typing import Any
 
 import matplotlib as mpl
 
-from vfc_gym import Scenario
+from vfc_gym.envs import env_scenario
 from vfc_gym.scenario import scenario_to_dict
 
 from ..escaping import printable, settings_text, value_text
+from ..record import record_of
 from ..results.result import Result
-from ..results.table import HEADER, table_rows
 from . import page
-from .figures import delay_distribution, gap_against_time, sweep_figure, sweep_panels
-from .notes import caveats, has_tasks, sample_note
+from .figures import Drawn, gap_against_time, sweep_figure, sweep_panels
+from .learning_curve import learning_curves
 from .style import figure_style, render
 
-_COLUMNS_NOTE = (
-    "TPD is the task processing delay. Worst TPD is the mean of each slot's slowest task, Missed "
-    "the share of tasks past the deadline, and Decision the time that one decision takes. "
-    "Intervals are over episodes."
-)
+
+def evaluation_figures(result: Result, trade_off: Sequence[Result] = ()) -> list[Drawn]:
+    """The environment's own figures, and those that every evaluation has."""
+    if not result.has_tasks:
+        return []
+    with page_style():
+        drawn = list(_own_figures(result).of_evaluation(result, trade_off))
+        caption = "Gap against decision time. The gap's scale is logarithmic beyond 1 %."
+        drawn.append(Drawn("gap_against_time", gap_against_time(result), caption))
+        if result.learning_curves:
+            caption = "Learning curves. A line is the mean of a method's runs, a band their range."
+            drawn.append(Drawn("learning_curves", learning_curves(result.learning_curves), caption))
+    return drawn
 
 
-def evaluation_report(result: Result, command: str) -> str:
+def sweep_figures(results: Sequence[Result], x_fields: Sequence[str]) -> list[Drawn]:
+    """Each measure against `x_fields`, and the environment's own figures, for each panel."""
+    drawn, panels, scoring = [], sweep_panels(results, x_fields), results[0].scoring
+    with page_style():
+        for number, (title, panel) in enumerate(panels.items(), 1):
+            own = []
+            for key in scoring.swept if any(result.slots for result in panel) else ():
+                axes = f"{scoring.measures[key].title} against {' and '.join(x_fields)}"
+                figure = sweep_figure({title: panel}, x_fields, [key])
+                own.append(Drawn(key, figure, f"{axes}, with 95 % intervals."))
+            for one in _own_figures(panel[0]).of_sweep(panel, x_fields):
+                one.figure.axes[0].set_title(title, fontsize="medium")
+                own.append(one)
+            suffix = f"-{number}" if len(panels) > 1 else ""
+            drawn += [one._replace(stem=one.stem + suffix) for one in own]
+    return drawn
+
+
+def evaluation_report(result: Result, drawn: Sequence[Drawn], command: str) -> str:
     """The page of one evaluation."""
-    parts = [page.element("p", sample_note(result), "note"), page.element("h2", "Results")]
+    parts = [page.element("p", result.sample_note, "note"), page.element("h2", "Results")]
     parts += [*_scores(result), _reading_note(result)]
-    if has_tasks(result):
-        with _page_style():
-            delays = render(delay_distribution(result), "svg")
-            gaps = render(gap_against_time(result), "svg")
-        captioned = [
-            (delays, "The distribution of task delays. Further left is better."),
-            (gaps, "Gap against decision time. The gap's scale is logarithmic beyond 1 %."),
-        ]
-        parts += [page.element("h2", "Delays and decision time"), page.figures(captioned)]
-    parts += provenance(result.scenario, command, result.versions)
+    parts += [page.element("h2", "Figures"), _images(drawn)] if drawn else []
+    parts += provenance(result, result.scenario, command)
     return page.page("vfc-gym evaluation", parts)
 
 
 def sweep_report(
-    results: Sequence[Result], x_fields: Sequence[str], names: Sequence[str], command: str
+    results: Sequence[Result], x_fields: Sequence[str], drawn: Sequence[Drawn], command: str
 ) -> str:
     """The page of a sweep: its curves, then the table at each point."""
-    first = results[0]
-    parts = [page.element("p", sample_note(first), "note")]
-    if names:
-        caption = f"Mean TPD against {' and '.join(x_fields)}, with 95 % intervals."
-        panels = sweep_panels(results, x_fields)
-        with _page_style():
-            captioned = [
-                (render(sweep_figure({title: panel}, x_fields, names), "svg"), caption)
-                for title, panel in panels.items()
-            ]
-        parts.append(page.figures(captioned))
-        if sum(map(len, panels.values())) < len(results):
-            note = f"Only the first {len(panels)} panels are drawn; the tables have every point."
-            parts.append(page.element("p", note, "note"))
+    first, panels = results[0], sweep_panels(results, x_fields)
+    parts = [page.element("p", first.sample_note, "note"), _images(drawn)]
+    if sum(map(len, panels.values())) < len(results):
+        note = f"Only the first {len(panels)} panels are drawn; the tables have every point."
+        parts.append(page.element("p", note, "note"))
     parts += [page.element("h2", "Results"), _reading_note(first)]
     for result in results:
         parts += [page.element("h3", settings_text(result.point)), *_scores(result)]
-    swept = dict.fromkeys(first.point, "swept")
-    parts += provenance(first.scenario | swept, command, first.versions)
+        if result.gap_reference != first.gap_reference:
+            parts.append(page.element("p", result.gap_reference, "note"))
+    parts += provenance(first, first.scenario | dict.fromkeys(first.point, "swept"), command)
     return page.page("vfc-gym sweep", parts)
 
 
-def provenance(scenario: Mapping[str, Any], command: str, versions: Mapping[str, str]) -> list[str]:
+def provenance(result: Result, scenario: Mapping[str, Any], command: str) -> list[str]:
     """The closing sections of a page: the scenario, and how to get the same numbers again."""
-    default = scenario_to_dict(Scenario())
+    default = scenario_to_dict(env_scenario(result.env))
     fields = {name: value_text(v) for name, v in scenario.items() if name != "format_version"}
     changed = {name: text for name, text in fields.items() if scenario[name] != default.get(name)}
     return [
@@ -80,24 +90,36 @@ def provenance(scenario: Mapping[str, Any], command: str, versions: Mapping[str,
         page.folded("Every field", page.definitions(fields)),
         page.element("h2", "To repeat this"),
         page.element("pre", printable(command)),
-        page.folded("Versions", page.definitions(versions)),
+        page.folded("Versions", page.definitions(result.versions)),
     ]
 
 
 def _scores(result: Result) -> list[str]:
     return [
         *(page.element("p", printable(failure), "failure") for failure in result.failures),
-        page.table(HEADER, table_rows(result.policies)),
-        *(page.element("p", line, "note") for line in caveats(result)),
+        page.table(*result.table),
+        *(page.element("p", line, "note") for line in result.caveats),
     ]
 
 
 def _reading_note(result: Result) -> str:
-    return page.element("p", f"{result.gap_reference} {_COLUMNS_NOTE}", "note")
+    runs = " and runs" * any(figures["runs"] > 1 for figures in result.policies.values())
+    rest = f"Decision is the time that one decision takes. Intervals are over episodes{runs}."
+    return page.element("p", f"{result.gap_reference} {result.scoring.columns_note} {rest}", "note")
+
+
+def _images(drawn: Sequence[Drawn]) -> str:
+    with page_style():
+        return page.figures((render(one.figure, "svg"), one.caption) for one in drawn)
+
+
+def _own_figures(result: Result) -> Any:
+    record = record_of(result.env)
+    return (record.extends or record).module("figures")
 
 
 @contextmanager
-def _page_style() -> Iterator[None]:
+def page_style() -> Iterator[None]:
     """The browser draws the text, so a name in any script is legible."""
     with figure_style(), mpl.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

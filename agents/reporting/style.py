@@ -37,6 +37,14 @@ STYLES = {
     "random": Style("#999933", "d"),
     "equal": Style("#882255", "h"),
     "joint": Style("#332288", "p"),
+    "best-helpers": Style("#44AA99", "H"),
+    "hindsight": Style("#000000", "*"),
+    "drift": Style("#0072B2", "o"),
+    "mpc": Style("#56B4E9", "v"),
+    "diffusion": Style("#E69F00", "^"),
+    "backpressure": Style("#882255", "h"),
+    "edge": Style("#332288", "p"),
+    "myopic": Style("#44AA99", "H"),
 }
 _SPARE_COLORS = ("#AA4499", "#117733", "#CC6677", "#44AA99", "#664400")
 _SPARE_MARKERS = ("<", ">", "8", "H")
@@ -63,7 +71,8 @@ _SETTINGS: dict[Any, Any] = {
 def styles_of(names: Iterable[str]) -> dict[str, Style]:
     """A style for each name. "pso:evaluations=500" has that of "pso"; users' own get spare ones."""
     spares = map(Style, itertools.cycle(_SPARE_COLORS), itertools.cycle(_SPARE_MARKERS))
-    return {name: STYLES.get(re.split(r"[:\[ ]", name)[0]) or next(spares) for name in names}
+    methods = {name: re.split(r"[:\[ ]", name)[0] for name in names}
+    return {name: STYLES.get(method) or next(spares) for name, method in methods.items()}
 
 
 def distinct_styles(names: Iterable[str]) -> dict[str, Style]:

@@ -11,7 +11,7 @@ Rows = dict[str, list[tuple[float, ...]]]
 
 
 def read_rows(path: Path, columns: tuple[str, ...]) -> Rows:
-    """Each policy's `columns`, in order of episode and slot."""
+    """Each policy's `columns`, in order of run, episode and slot."""
     rows: Rows = {}
     wanted = ("episode", "slot", *columns)
     with open_text(path) as stream:
@@ -24,14 +24,15 @@ def read_rows(path: Path, columns: tuple[str, ...]) -> Rows:
                 raise ValueError(f"this should be the header, with the column {missing[0]}")
             for row in reader:
                 if any(row[name].strip() for name in wanted):
-                    cells = tuple(_number(row, name, separator) for name in wanted)
+                    run = _number(row, "run", separator) if "run" in names else 0
+                    cells = run, *(_number(row, name, separator) for name in wanted)
                     rows.setdefault(row["policy"].strip(), []).append(cells)
         except (ValueError, csv.Error) as error:
             raise InputError(
                 f"{path}, line {reader.line_num + 1}: {error}; restore the file or evaluate again."
             ) from None
     return {
-        name: [cells[2:] for cells in sorted(found, key=lambda cells: cells[:2])]
+        name: [cells[3:] for cells in sorted(found, key=lambda cells: cells[:3])]
         for name, found in rows.items()
     }
 

@@ -1,6 +1,7 @@
 """A result as files: summary.json, slots.csv, tasks.csv and scenario.toml."""
 
 import json
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,22 +14,25 @@ from vfc_gym import InputError
 from vfc_gym.text import read_text
 
 from ..escaping import csv_cell, csv_text
-from ..evaluation.outcomes import SLOT_RECORD, Failure
+from ..evaluation.outcomes import Failure
 from ..evaluation.seeds import episode_seed
+from ..record import record_of
 from ..storage import check_version, write_whole
 from .csv_rows import read_rows
 from .result import FORMAT_VERSION, Result
 
 _MAX_SUMMARY_BYTES = 100_000_000
-_COLUMNS = SLOT_RECORD.names or ()
 
 
 def save_result(result: Result, folder: Path, command: str | None = None) -> None:
     """Write the result's data. summary.json comes last, so it marks a whole result."""
-    header = ("policy", "episode", "episode_seed", "slot", *_COLUMNS)
+    run = ["run"] * _has_runs(result)
+    columns = result.scoring.slot_record.names or ()
+    header = ("policy", "episode", "episode_seed", "slot", *columns, *run)
     write_whole(folder / "slots.csv", csv_text(header, _slot_rows(result)))
-    header = ("policy", "episode", "slot", "delay_s")
-    write_whole(folder / "tasks.csv", csv_text(header, _task_rows(result)))
+    if result.scoring.has_task_delays:
+        header = ("policy", "episode", "slot", "delay_s", *run)
+        write_whole(folder / "tasks.csv", csv_text(header, _task_rows(result)))
     write_whole(folder / "scenario.toml", tomli_w.dumps(result.scenario))
     write_json(folder / "summary.json", result.summary | {"command": command})
 
@@ -38,21 +42,33 @@ def write_json(path: Path, document: dict[str, Any]) -> None:
     write_whole(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
+def _has_runs(result: Result) -> bool:
+    return any(slots.ndim == 3 for slots in result.slots.values())
+
+
+def _numbered(result: Result, name: str) -> Iterator[tuple[list[int], int, int, Any]]:
+    """Each slot's record, after its run (if the files have that column), episode and slot."""
+    slots, has_runs = result.slots[name], _has_runs(result)
+    for (run, episode, slot), record in np.ndenumerate(slots.reshape(-1, *slots.shape[-2:])):
+        yield [run] * has_runs, episode, slot, record
+
+
 def _slot_rows(result: Result) -> Iterator[list[Any]]:
-    # A slot with no task has empty cells, which tools leave out of a mean, as we do.
-    no_task = [0 if SLOT_RECORD[column].kind == "i" else None for column in _COLUMNS]
+    # A slot that is left out has empty cells, which tools leave out of a mean, as we do.
+    columns, counts_all = result.scoring.slot_record, result.scoring.counts_idle_slots
+    left_out = [0 if columns[name].kind == "i" else None for name in columns.names or ()]
     seeds = [episode_seed(result.seed, episode) for episode in range(result.episodes)]
-    for name, slots in result.slots.items():
-        for (episode, slot), record in np.ndenumerate(slots):
-            cells = record.item() if record["num_tasks"] else no_task
-            yield [name, episode, seeds[episode], slot, *cells]
+    for name in result:
+        for run, episode, slot, record in _numbered(result, name):
+            cells = record.item() if counts_all or record["num_tasks"] else left_out
+            yield [name, episode, seeds[episode], slot, *cells, *run]
 
 
 def _task_rows(result: Result) -> Iterator[list[Any]]:
-    for name, slots in result.slots.items():
+    for name in result:
         delays_s = iter(result.task_delays_s[name].tolist())
-        for (episode, slot), num_tasks in np.ndenumerate(slots["num_tasks"]):
-            yield from ([name, episode, slot, next(delays_s)] for _ in range(num_tasks))
+        for run, *place, record in _numbered(result, name):
+            yield from ([name, *place, next(delays_s), *run] for _ in range(record["num_tasks"]))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -72,6 +88,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             warnings={name: figures["warnings"] for name, figures in summary["policies"].items()},
             failures=[Failure(**failure) for failure in summary["failures"]],
             versions=summary["versions"],
+            sees={name: figures.get("sees") for name, figures in summary["policies"].items()},
+            learning_curves=summary.get("learning_curves", {}),
         )
     except InputError:
         raise
@@ -84,18 +102,20 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def _read_tables(
     folder: Path, summary: dict[str, Any]
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    shape = summary["episodes"], summary["scenario"]["episode_slots"]
-    slot_rows = read_rows(folder / "slots.csv", _COLUMNS)
-    task_rows = read_rows(folder / "tasks.csv", ("delay_s",))
+    scoring = record_of(summary["env"]).scoring
+    slot_rows = read_rows(folder / "slots.csv", scoring.slot_record.names or ())
+    task_rows = read_rows(folder / "tasks.csv", ("delay_s",)) if scoring.has_task_delays else {}
     slots, delays_s = {}, {}
     for name, figures in summary["policies"].items():
-        cell = csv_cell(name).strip()
+        cell, runs = csv_cell(name).strip(), figures.get("runs", 1)
+        shape = *[runs] * (runs > 1), summary["episodes"], summary["scenario"]["episode_slots"]
         records, tasks = slot_rows.get(cell, []), task_rows.get(cell, [])
-        if (len(records), len(tasks)) != (shape[0] * shape[1], figures["num_tasks"]):
+        num_tasks = figures["num_tasks"] if scoring.has_task_delays else 0
+        if (len(records), len(tasks)) != (math.prod(shape), num_tasks):
             raise InputError(
                 f"The CSV files in {folder} do not hold the rows of {name} that summary.json "
                 "counts; restore them or evaluate again."
             )
-        slots[name] = np.array(records, SLOT_RECORD).reshape(shape)
+        slots[name] = np.array(records, scoring.slot_record).reshape(shape)
         delays_s[name] = np.array(tasks, float).ravel()
     return slots, delays_s

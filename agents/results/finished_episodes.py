@@ -1,67 +1,100 @@
 """Finished episodes on disk, so that an interrupted run goes on where it stopped."""
 
-import functools
 import hashlib
 import json
 import sys
-from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import vfc_gym
 from vfc_gym import Scenario
 from vfc_gym.scenario import scenario_to_dict
 
 from ..evaluation.episodes import Plan
+from ..evaluation.fresh_code import digest_of, product_digest
 from ..evaluation.named_policies import NamedPolicy
 from ..evaluation.outcomes import Played
-from ..evaluation.user_code import is_reference
+from ..evaluation.user_code import is_import_path
+from ..record import record_of
 from ..storage import package_versions
+from .folders import BOUNDS, UNFINISHED
 
 FORMAT_VERSION = 1
-_SHOWS_RESULTS_ONLY = {"commands", "paper", "render", "reporting"}
+_MOST_REMEMBERED = 64  # scenarios
+_remembered: dict[str, dict[int, Played]] = {}  # the reference's episodes, by their file's name
 
 
 class FinishedEpisodes:
     """A file for each scenario and policy, with a line for each episode.
 
     A file's name is a hash of all that its scores depend on: settings, seed, weights, trace and
-    code. Changed work is therefore never found. Without a folder, nothing is kept.
+    code. Changed work is therefore never found. The reference's episodes are slow to solve, so
+    they are also looked for in the results beside this one, and among this process's.
+
+    Args:
+        folder: A result's `UNFINISHED`, or None to keep nothing on disk.
+        only_bounds: Keep no other policy's episodes.
     """
 
-    def __init__(self, folder: Path | None, plan: Plan) -> None:
-        self._paths: dict[tuple[int, str], Path] = {}
-        if folder is None:
+    def __init__(self, folder: Path | None, plan: Plan, only_bounds: bool = False) -> None:
+        self._folder, self._slot_record = folder, record_of(plan.env).scoring.slot_record
+        self._files: dict[tuple[int, str], Path] = {}
+        kept = [p for p in plan.policies if p.is_reference or (folder and not only_bounds)]
+        if not kept:
             return
-        shared = [FORMAT_VERSION, plan.seed, package_versions(), _product_digest()]
-        policies = {named.name: _policy_identity(named) for named in plan.policies}
-        for point, scenario in enumerate(map(_scenario_identity, plan.scenarios)):
-            for name, policy in policies.items():
-                identity = json.dumps([shared, scenario, policy], sort_keys=True)
-                digest = hashlib.sha256(identity.encode()).hexdigest()
-                self._paths[point, name] = folder / f"{digest[:32]}.jsonl"
+        shared = [FORMAT_VERSION, plan.env, plan.seed, package_versions(), product_digest()]
+        policies = [(named, _policy_identity(named)) for named in kept]
+        for point, scenario in enumerate(plan.scenarios):
+            for named, policy in policies:
+                # One bound serves every action mode.
+                played = replace(scenario, action_mode="full") if named.is_reference else scenario
+                identity = json.dumps([shared, _scenario_identity(played), policy], sort_keys=True)
+                file = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.jsonl"
+                self._files[point, named.name] = Path(BOUNDS if named.is_reference else "", file)
 
     def read(self, point: int, name: str) -> dict[int, Played]:
         """The kept episodes, by number."""
-        path, episodes = self._paths.get((point, name)), {}
-        for line in path.read_bytes().splitlines() if path and path.exists() else []:
-            with suppress(ValueError, KeyError, TypeError):  # cut short; it is played again
-                stored = json.loads(line)
-                episodes[stored["episode"]] = Played.from_json(stored)
+        if (file := self._files.get((point, name))) is None:
+            return {}
+        episodes = self._read_file(self._folder / file) if self._folder else {}
+        if file.parent.name == BOUNDS:
+            found = dict(_remembered.get(file.name, {}))
+            for place in ("*", f"*/{UNFINISHED}") if self._folder else ():
+                for path in Path(self._folder or "").resolve().parents[1].glob(f"{place}/{file}"):
+                    found |= self._read_file(path)
+            for episode in found.keys() - episodes.keys():
+                self.add(point, name, episode, episodes.setdefault(episode, found[episode]))
         return episodes
 
     def add(self, point: int, name: str, episode: int, played: Played) -> None:
         """Keep one more episode."""
-        if path := self._paths.get((point, name)):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("a", encoding="utf-8") as file:
+        if (file := self._files.get((point, name))) is None:
+            return
+        if file.parent.name == BOUNDS:
+            _remembered.setdefault(file.name, {})[episode] = played
+            if len(_remembered) > _MOST_REMEMBERED:
+                del _remembered[next(iter(_remembered))]
+        if self._folder:
+            (self._folder / file).parent.mkdir(parents=True, exist_ok=True)
+            with (self._folder / file).open("a", encoding="utf-8") as lines:
                 # The line feed comes first, to end any line that was cut short.
-                file.write("\n" + json.dumps({"episode": episode, **played.to_json()}))
+                lines.write("\n" + json.dumps({"episode": episode, **played.to_json()}))
 
     def forget(self, point: int, name: str) -> None:
         """Drop the kept episodes."""
-        self._paths[point, name].unlink(missing_ok=True)
+        _remembered.pop((file := self._files[point, name]).name, None)
+        if self._folder:
+            (self._folder / file).unlink(missing_ok=True)
+
+    def _read_file(self, path: Path) -> dict[int, Played]:
+        episodes = {}
+        with suppress(OSError):
+            for line in path.read_bytes().splitlines():
+                with suppress(ValueError, KeyError, TypeError):  # cut short; it is played again
+                    stored = json.loads(line)
+                    episodes[stored["episode"]] = Played.from_json(stored, self._slot_record)
+        return episodes
 
 
 def users_objects(scenario: Scenario) -> list[Any]:
@@ -82,8 +115,8 @@ def _scenario_identity(scenario: Scenario) -> list[Any]:
 def _policy_identity(named: NamedPolicy) -> list[Any]:
     source = named.source
     if isinstance(source, Path):
-        return [named.options, _digest(path for path in source.rglob("*") if path.is_file())]
-    if is_reference(source):
+        return [named.options, digest_of(path for path in source.rglob("*") if path.is_file())]
+    if is_import_path(source):
         return [named.options, source, _module_digest(source.partition(":")[0])]
     if isinstance(source, str):
         return [named.options, source]
@@ -96,24 +129,4 @@ def _source_digest(users_object: Any) -> str:
 
 def _module_digest(module_name: str) -> str:
     file = getattr(sys.modules.get(module_name), "__file__", None)
-    return _digest([Path(file)] if file and Path(file).is_file() else [])
-
-
-@functools.cache
-def _product_digest() -> str:
-    """Of our own code and shipped weights: an editable install changes under one version."""
-    return _digest(
-        path
-        for root in (Path(vfc_gym.__file__).parent, Path(__file__).parents[1])
-        for pattern in ("*.py", "*.safetensors", "*.json")
-        for path in root.rglob(pattern)
-        if path.relative_to(root).parts[0] not in _SHOWS_RESULTS_ONLY
-    )
-
-
-def _digest(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(paths):
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
+    return digest_of([Path(file)] if file and Path(file).is_file() else [])

@@ -14,11 +14,13 @@ from vfc_gym import InputError
 from ..storage import write_whole
 
 UNFINISHED = "unfinished"  # lies in a result's folder until the result is whole
+BOUNDS = "bounds"  # the reference's episodes, which stay with the result
 _SIGNATURE = "command.txt"
 _PAPER_FIGURES = ("convergence", "cpu_speed", "bandwidth", "partition", "gap_against_time")
 _OUTPUTS = (
     *("summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"),
-    *("sweep.csv", "sweep.png", "sweep.pdf", "points"),
+    *("sweep.csv", "sweep.png", "sweep.pdf", "points", "table.tex", "figures", BOUNDS),
+    *("trade_off.csv", "sensitivity.csv", "sensitivity.md", "sensitivity.tex"),
     *("paper.json", "claims.md", "claims.csv"),
     *(f"{figure}.{kind}" for figure in _PAPER_FIGURES for kind in ("png", "pdf", "csv")),
 )
@@ -29,7 +31,7 @@ def working_in(wanted: Path, signature: str, *, named_by_user: bool) -> Iterator
     """The folder for the run with `signature`: where it was interrupted, or else a free one.
 
     That is `wanted`, or if a result would overwrite something there, `wanted-2`, `wanted-3`, ...
-    Work may be kept in the folder's `UNFINISHED`, which is removed when the block succeeds.
+    Work may be kept in the folder's `UNFINISHED`, of which only `BOUNDS` outlasts the block.
     """
     wanted = wanted.expanduser()
     was_there = wanted.exists()
@@ -44,6 +46,8 @@ def working_in(wanted: Path, signature: str, *, named_by_user: bool) -> Iterator
             if (folder != wanted or not was_there) and not any(folder.iterdir()):
                 folder.rmdir()
         raise
+    if (folder / UNFINISHED / BOUNDS).exists():
+        shutil.copytree(folder / UNFINISHED / BOUNDS, folder / BOUNDS, dirs_exist_ok=True)
     shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
 
 

@@ -1,23 +1,32 @@
 """`Result`: the scores of several policies on the same slots."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vfc_gym.errors import unknown
+from vfc_gym.errors import require_extra, unknown
 
+from ..escaping import counted, printable, settings_text, value_text
 from ..evaluation.outcomes import Failure
 from ..evaluation.seeds import episode_seed
 from ..evaluation.statistics import Estimate, ratio_of_sums
-from ..policy import BASE_ENV
+from ..record import record_of
+from ..scoring import Figures, Measure, Scoring
 from ..storage import package_versions
-from .table import plain_table
+from .table import Table, table_of
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT_VERSION = 1
+
+Curve = Sequence[Sequence[float]]  # a run's slots trained on, and its held-out gaps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,11 +36,13 @@ class Result:
     Attributes:
         scenario: Its fields as plain values, which `gym.make(..., scenario=)` takes back.
         point: The fields that a sweep set here.
-        slots: For each policy, a record array of shape (episodes, slots) with the fields of
-            `info`, `optimal_tpd_s` and `decision_time_s`; all 0 in a slot with no task.
-        task_delays_s: For each policy, every task's capped delay, slot after slot.
+        slots: For each policy, a record array with the columns of slots.csv. Its shape is
+            (episodes, slots), or for a list of runs (runs, episodes, slots).
+        task_delays_s: For each policy, every task's capped delay, slot after slot. Empty where
+            work is a fluid.
         warnings: For each policy, how many decisions gave each warning.
         failures: The first failure of each policy that had one. Those have no scores.
+        learning_curves: For each policy that was read from training runs, the curve of each.
     """
 
     env: str
@@ -44,37 +55,96 @@ class Result:
     warnings: dict[str, dict[str, int]]
     failures: list[Failure]
     versions: dict[str, str] = field(default_factory=package_versions)
+    sees: dict[str, str | None] = field(default_factory=dict)
+    learning_curves: dict[str, list[Curve]] = field(default_factory=dict)
 
-    def episode_sums(self, name: str, column: str = "mean_tpd_s") -> np.ndarray:
-        """A column of the policy's slots, summed over each episode, (episodes,)."""
+    @property
+    def scoring(self) -> Scoring:
+        return record_of(self.env).scoring
+
+    def episode_sums(self, name: str, column: str | None = None) -> np.ndarray:
+        """A column of the policy's slots, by default the cost, summed over each episode."""
         if name not in self.slots:
             raise unknown("policy", name, self.slots)
+        column = column or self.scoring.measures[self.scoring.cost].top
         if column not in (columns := self.slots[name].dtype.names or ()):
-            raise unknown("column", column, columns)
-        return self.slots[name][column].sum(axis=1)
+            raise unknown("column", column, [*columns, *self.scoring.measures])
+        return self.slots[name][column].sum(axis=-1)
 
-    def mean(self, name: str, column: str = "mean_tpd_s") -> Estimate:
-        """The mean of a column over the slots that have a task."""
-        sums = self.episode_sums(name, column)
-        return ratio_of_sums(sums, np.count_nonzero(self.slots[name]["num_tasks"], axis=1))
+    def mean(self, name: str, column: str | None = None) -> Estimate:
+        """A figure, by default the cost; or the mean of a column over the slots that count."""
+        column = column or self.scoring.cost
+        top, bottom, *_ = self.scoring.measures.get(column, Measure(column))
+        tops = self.episode_sums(name, top)
+        bottoms = self.episode_sums(name, bottom) if bottom else self._counted(name).sum(axis=-1)
+        return ratio_of_sums(tops, bottoms)
 
     def gap(self, name: str, against: str | None = None) -> Estimate:
-        """The policy's mean TPD over the optimum's, or over another policy's, minus 1. Paired."""
-        reference = (name, "optimal_tpd_s") if against is None else (against, "mean_tpd_s")
-        return ratio_of_sums(self.episode_sums(name), self.episode_sums(*reference)).minus(1)
+        """The policy's cost over the reference's, or over another policy's, minus 1. Paired."""
+        reference = (name, self.scoring.reference) if against is None else (against, None)
+        tops, bottoms = self.episode_sums(name), self.episode_sums(*reference)
+        # An episode in which the reference costs nothing counts, unless neither side does.
+        if bottoms.any():
+            bottoms = np.maximum(bottoms, np.finfo(float).tiny * np.atleast_2d(tops).any(axis=0))
+        return ratio_of_sums(tops, bottoms).minus(1)
 
     @property
     def gap_reference(self) -> str:
         """What gaps are measured against, as a sentence."""
-        if self.env == BASE_ENV:
-            return "Gaps are against the certified optimum of the same slots, without the deadline."
-        return (
-            f"{self.env} has no certified optimum. Gaps are against the optimum of {BASE_ENV} on "
-            "the same slots, so a better use of the subchannels gives a negative gap."
-        )
+        return self.scoring.gap_reference(self.scenario)
+
+    @property
+    def sample_note(self) -> str:
+        """What was played."""
+        slots = counted(self.scenario["episode_slots"], "slot")
+        return f"{self.env}, {counted(self.episodes, 'episode')} of {slots}, seed {self.seed}"
+
+    @property
+    def has_tasks(self) -> bool:
+        return any(figures["num_tasks"] for figures in self.policies.values())
+
+    @property
+    def caveats(self) -> list[str]:
+        """Whatever a reader must know before trusting the table."""
+        lines = self.scoring.caveats(self.policies)
+        if self.slots and not self.has_tasks:
+            lines.append("No slot had a task; raise task_rate_hz or the number of episodes.")
+        for name, figures in self.policies.items():
+            if warnings := figures["warnings"]:
+                commonest = max(warnings, key=warnings.get)
+                times = f"{sum(warnings.values())} of {counted(figures['num_slots'], 'decision')}"
+                lines.append(f"{name} warned in {times}, most often: {commonest}")
+        return [printable(line) for line in lines]
+
+    @property
+    def table(self) -> Table:
+        return table_of(self.policies, self.scoring)
+
+    def to_latex(self) -> str:
+        """The table as a `tabular` for booktabs. Comments before it say what was played."""
+        notes = self.sample_note, self.gap_reference, *self._notes()
+        comments = "".join(f"% {note}\n" for note in notes)
+        return comments.encode("ascii", "replace").decode() + self.table.latex()
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each policy, by name, with the figures that are single values."""
+        return _data_frame(self.flat_rows()).set_index("policy")
+
+    def flat_rows(self) -> Iterator[dict[str, Any]]:
+        """The point and each policy's figures, with an interval as two of them."""
+        point = {k: value_text(v) if isinstance(v, list) else v for k, v in self.point.items()}
+        for name, figures in self.policies.items():
+            row = point | {"policy": name}
+            for key, value in figures.items():
+                if "ci95" in key:
+                    ends = (key.replace("ci95", end) for end in ("low", "high"))
+                    row |= zip(ends, value or (None, None), strict=True)
+                elif not isinstance(value, dict | list):
+                    row[key] = value
+            yield row
 
     @cached_property
-    def policies(self) -> dict[str, dict[str, Any]]:
+    def policies(self) -> dict[str, Figures]:
         """Each policy's figures, as in summary.json. What the data cannot tell is None."""
         return {name: self._figures(name) for name in self.slots}
 
@@ -93,29 +163,34 @@ class Result:
             "episodes": self.episodes,
             "seeds": [episode_seed(self.seed, episode) for episode in range(self.episodes)],
             "versions": self.versions,
+            "learning_curves": self.learning_curves,
         }
 
-    def _figures(self, name: str) -> dict[str, Any]:
-        slots, delays_s = self.slots[name], self.task_delays_s[name]
-        tasks = self.episode_sums(name, "num_tasks")
-        means = ("worst_tpd_s", "local_delay_s", "offload_delay_s", "local_share", "optimal_tpd_s")
-        missed = ratio_of_sums(self.episode_sums(name, "missed_deadlines"), tasks)
-        return {
-            "mean_tpd_s": _value(self.mean(name)),
-            "mean_tpd_ci95_s": _interval(self.mean(name)),
-            "gap": _value(self.gap(name)),
-            "gap_ci95": _interval(self.gap(name)),
-            "deadline_miss_rate": _value(missed),
-            "decision_time_s": _value(self.mean(name, "decision_time_s")),
-            **{column: _value(self.mean(name, column)) for column in means},
-            "max_tpd_s": float(delays_s.max()) if len(delays_s) else None,
-            "num_slots": int(np.count_nonzero(slots["num_tasks"])),
-            "num_tasks": int(tasks.sum()),
-            "capped_tasks": int(slots["capped_tasks"].sum()),
+    def _counted(self, name: str) -> np.ndarray:
+        return (self.slots[name]["num_tasks"] > 0) | self.scoring.counts_idle_slots
+
+    def _figures(self, name: str) -> Figures:
+        scoring, slots, figures = self.scoring, self.slots[name], Figures()
+        cost, *others = ((key, self.mean(name, key)) for key in scoring.measures)
+        for key, estimate in (cost, ("gap", self.gap(name)), *others):
+            figures[key] = _known(estimate.value)
+            if key in (*scoring.swept, "gap"):
+                ends = None if math.isnan(estimate.low) else [estimate.low, estimate.high]
+                figures[re.sub(r"(_[sj])?$", r"_ci95\1", key, count=1)] = ends
+        return figures | {
+            "decision_time_s": _known(self.mean(name, "decision_time_s").value),
+            **scoring.more_figures(slots, self.task_delays_s[name]),
+            "num_slots": int(self._counted(name).sum()),
+            "num_tasks": int(slots["num_tasks"].sum()),
+            "runs": math.prod(slots.shape[:-2]),
+            "sees": self.sees.get(name),
             "warnings": self.warnings[name],
         }
 
-    def __getitem__(self, name: str) -> dict[str, Any]:
+    def _notes(self) -> list[str]:
+        return [*self.caveats, *map(printable, self.failures)]
+
+    def __getitem__(self, name: str) -> Figures:
         return self.policies[name]
 
     def __contains__(self, name: object) -> bool:
@@ -125,12 +200,35 @@ class Result:
         return iter(self.slots)
 
     def __repr__(self) -> str:
-        return "\n".join([plain_table(self.policies), *map(str, self.failures)])
+        return "\n".join([self.table.plain(), *self._notes()])
+
+    def _repr_html_(self) -> str:
+        title = " · ".join(filter(None, [settings_text(self.point), self.sample_note]))
+        notes = (f"<p>{escape(note)}</p>" for note in (self.gap_reference, *self._notes()))
+        return "\n".join([f"<p><b>{escape(title)}</b></p>", self.table.html(), *notes])
 
 
-def _value(estimate: Estimate) -> float | None:
-    return None if math.isnan(estimate.value) else estimate.value
+class Results(list[Result]):
+    """A sweep: a result for each point."""
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each point and policy, with the swept fields as columns."""
+        return _data_frame(row for result in self for row in result.flat_rows())
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{settings_text(result.point)}\n{result}" for result in self)
+
+    def _repr_html_(self) -> str:
+        return "\n".join(result._repr_html_() for result in self)
 
 
-def _interval(estimate: Estimate) -> list[float] | None:
-    return None if math.isnan(estimate.low) else [estimate.low, estimate.high]
+def _data_frame(rows: Iterable[dict[str, Any]]) -> "pandas.DataFrame":
+    require_extra("tables", "to_dataframe", "pandas")
+    import pandas
+
+    known = [{k: math.nan if v is None else v for k, v in row.items()} for row in rows]
+    return pandas.DataFrame(known, columns=None if known else ["policy"])
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value

@@ -1,38 +1,79 @@
-"""The cells of the table of results, the same in the terminal, the report and Python."""
+"""The table of results, the same in the terminal, the report, a notebook and a paper."""
 
 from collections.abc import Mapping
-from typing import Any
+from html import escape
+from typing import NamedTuple
 
-from ..escaping import printable
+from ..escaping import latex_text, printable
+from ..scoring import Figures, Scoring
 
-HEADER = ("Policy", "Mean TPD ms", "Gap %", "95 % interval", "Worst TPD ms", "Missed %", "Decision")
 _UNKNOWN = "n/a"
 
 
-def table_rows(policies: Mapping[str, Mapping[str, Any]]) -> list[tuple[str, ...]]:
-    """A row under `HEADER` for each policy, the best first."""
-    ranked = sorted(policies.items(), key=lambda item: item[1]["mean_tpd_s"] or 0)
-    return [
-        (
-            printable(name),
-            _fixed(figures["mean_tpd_s"], 1e3),
-            _fixed(figures["gap"], 100),
-            " to ".join(_fixed(end, 100) for end in figures["gap_ci95"] or [None]),
-            _fixed(figures["worst_tpd_s"], 1e3),
-            _fixed(figures["deadline_miss_rate"], 100),
-            duration_text(figures["decision_time_s"]),
+class Table(NamedTuple):
+    """Cells as text. The first column names the rows."""
+
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+    def plain(self) -> str:
+        """As aligned text."""
+        lines = [self.header, *self.rows]
+        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+        return "\n".join(
+            "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in lines
         )
-        for name, figures in ranked
-    ]
+
+    def html(self, css_class: str = "numbers") -> str:
+        """As a `table` element."""
+        head = "".join(f"<th>{escape(title)}</th>" for title in self.header)
+        body = "\n".join(
+            f'<tr><th scope="row">{escape(name)}</th>'
+            f"{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
+            for name, *cells in self.rows
+        )
+        return (
+            f'<table class="{css_class}">\n'
+            f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table>"
+        )
+
+    def latex(self) -> str:
+        """As a `tabular`, which needs only booktabs."""
+
+        def line(name: str, *cells: str) -> str:
+            signed = (latex_text(cell).replace("-", "$-$") for cell in cells)
+            return " & ".join([latex_text(name), *signed]) + r" \\"
+
+        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
+        head = [begin, r"\toprule", line(*self.header), r"\midrule"]
+        body = [line(*row) for row in self.rows]
+        return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def plain_table(policies: Mapping[str, Mapping[str, Any]]) -> str:
-    """The table as aligned text."""
-    rows = [HEADER, *table_rows(policies)]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "\n".join(
-        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows
+def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
+    """A row for each policy, the best first."""
+    ranked = dict(sorted(policies.items(), key=lambda item: item[1][scoring.cost] or 0))
+    rows = list(ranked.values())
+    cost, *others = (
+        (f"{measure.title} {measure.unit}", [_fixed(row[key], measure.scale) for row in rows])
+        for key, measure in scoring.measures.items()
+        if measure.title
     )
+    intervals = [row["gap_ci95"] or [None] for row in rows]
+    columns = [("Policy", [printable(name) for name in ranked])]
+    if scoring.reference_policy:  # only there can a policy know more than the slot
+        columns.append(("Sees", [row["sees"] or _UNKNOWN for row in rows]))
+    if any(row["runs"] > 1 for row in rows):
+        columns.append(("Runs", [str(row["runs"]) for row in rows]))
+    columns += [
+        cost,
+        ("Gap %", [_fixed(row["gap"], 100) for row in rows]),
+        ("95 % interval", [" to ".join(_fixed(end, 100) for end in ends) for ends in intervals]),
+        *others,
+        ("Decision", [duration_text(row["decision_time_s"]) for row in rows]),
+    ]
+    header, cells = zip(*columns, strict=True)
+    return Table(header, list(zip(*cells, strict=True)))
 
 
 def duration_text(time_s: float | None) -> str:
@@ -46,4 +87,5 @@ def duration_text(time_s: float | None) -> str:
 
 
 def _fixed(value: float | None, scale: float) -> str:
-    return _UNKNOWN if value is None else f"{value * scale:z.2f}"
+    """A figure that is not scaled to suit two decimals gets a third."""
+    return _UNKNOWN if value is None else f"{value * scale:z.{3 if scale == 1 else 2}f}"

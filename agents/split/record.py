@@ -3,12 +3,14 @@
 from vfc_gym.envs.split.actions import encode
 
 from ..record import Record
+from .scoring import SplitScoring
 
 _POLICIES = {
     "local": "baselines.simple:Local",
     "random": "baselines.simple:Random",
     "equal": "baselines.simple:Equal",
     "optimal": "baselines.simple:Optimal",
+    "best-helpers": "baselines.simple:BestHelpers",
     "rbmm": "baselines.rbmm:RBMM",
     "vlc-only": "baselines.rbmm:VLCOnly",
     "rf-only": "baselines.rbmm:RFOnly",
@@ -22,8 +24,9 @@ RECORD = Record(
     package=__package__,
     observation_key="deadline",
     encode=encode,
+    scoring=SplitScoring(),
     policies=_POLICIES,
-    default_policies=tuple(_POLICIES),
+    default_policies=tuple(name for name in _POLICIES if name != "best-helpers"),
     episodes=32,
     episode_slots=3,  # a new road tells more than another slot on the same one
 )

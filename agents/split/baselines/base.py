@@ -16,10 +16,10 @@ def checked_flag(name: str, value: object) -> bool:
 
 
 class Baseline(Policy):
-    """A policy whose `predict` answers an environment of either `action_mode`."""
+    """A policy whose `predict` answers an environment of any `action_mode`."""
 
     def __init__(self, *, action_mode: str = "full") -> None:
-        self.action_mode = Choice(("full", "allocation"))("action_mode", action_mode)
+        self.action_mode = Choice(("full", "allocation", "discrete"))("action_mode", action_mode)
 
 
 class SeededBaseline(Baseline, SeededPolicy):

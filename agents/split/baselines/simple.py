@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from vfc_gym import Decision, Slot, solve_optimum
+from vfc_gym import Decision, Slot, solve_best_helpers, solve_optimum
 from vfc_gym.envs.split.actions import shares_from_entries
 from vfc_gym.envs.split.decision import to_decision
 from vfc_gym.envs.split.problem import Shares
 
+from ...policy import OWN_LINKS
 from .base import Baseline, SeededBaseline, checked_flag
 from .entries import start_entries
 
 
 class Local(Baseline):
     """Every task stays on its own vehicle: the paper's LC."""
+
+    sees = OWN_LINKS
 
     def decide(self, slot: Slot) -> Decision:
         nothing = np.zeros(slot.num_links)
@@ -21,6 +24,8 @@ class Local(Baseline):
 
 class Random(SeededBaseline):
     """A uniformly random action of the full action space."""
+
+    sees = OWN_LINKS
 
     def decide(self, slot: Slot) -> Decision:
         entries = self._rng.uniform(-1, 1, len(start_entries(slot.problem, True)))
@@ -47,3 +52,10 @@ class Optimal(Baseline):
         is_late = self.deadline and not best.meets_deadline
         self.warning = "The deadline cannot be met; solved without it." if is_late else None
         return best.decision
+
+
+class BestHelpers(Baseline):
+    """The certified best choice of at most one helper for each task, without the deadline."""
+
+    def decide(self, slot: Slot) -> Decision:
+        return solve_best_helpers(slot).decision

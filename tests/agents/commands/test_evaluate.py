@@ -13,7 +13,8 @@ import pytest
 from tests.agents.evaluation.users_folder import assert_same_scores, users_folder
 from vfc_agents import load_result
 from vfc_agents.commands.evaluate import main
-from vfc_agents.commands.grid import grid_points, read_axes
+from vfc_agents.commands.grid import read_axes
+from vfc_agents.sweeps import grid_points
 from vfc_gym import Scenario, load_scenario
 
 ROOT = Path(__file__).parents[3]
@@ -51,8 +52,10 @@ def test_the_script_scores_every_policy_by_default():
         assert f"\n{name} " in done.stdout
         assert figures["gap_ci95"][0] <= figures["gap"] <= figures["gap_ci95"][1]
         assert figures["gap"] > -1e-6 and figures["decision_time_s"] > 0
-    files = {path.name for path in Path("results/evaluation").iterdir()}
-    assert files == {"summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"}
+    files = {path.name for path in Path("results/evaluation").rglob("*.*")}
+    assert files == {"summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"} | {
+        *("table.tex", "delays.pdf", "gap_against_time.pdf")
+    }
 
 
 def test_without_torch_one_line_says_how_to_get_the_pretrained_agent(monkeypatch, capsys):
@@ -76,7 +79,7 @@ def test_the_installed_command_finds_users_code_in_workers_too():
 def test_the_saved_command_and_scenario_repeat_a_result():
     assert run("--policies random --seed 5 --set cpu_hz=1e9,3e9 --set weather=rain") == 0
     assert summary()["scenario"].items() >= {"cpu_hz": [1e9, 3e9], "weather": "rain"}.items()
-    main([*shlex.split(summary()["command"])[1:], "--jobs", "1"])
+    main([*shlex.split("--" + summary()["command"].partition(" --")[2]), "--jobs", "1"])
     assert run("--policies random --seed 5 --scenario results/evaluation/scenario.toml") == 0
     first, *again = (load_result(f"results/evaluation{end}") for end in ("", "-2", "-3"))
     assert_same_scores(again, [first, first])

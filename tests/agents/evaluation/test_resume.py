@@ -4,7 +4,7 @@ import pytest
 
 from tests.agents.evaluation.users_folder import assert_same_scores
 from vfc_agents import make
-from vfc_agents.evaluation import episodes, policies
+from vfc_agents.evaluation import episodes, named_policies
 from vfc_agents.sweeps import run_sweep
 
 POINTS = [{"cpu_hz": 1e9}, {"vlc_bandwidth_hz": 1e6, "rf_bandwidth_hz": 1e6}]
@@ -48,7 +48,7 @@ def test_other_settings_reuse_nothing(home, played, change):
 
 
 def test_a_run_with_new_weights_reuses_nothing(home, played, monkeypatch):
-    monkeypatch.setattr(policies, "make", lambda folder: make("local"))
+    monkeypatch.setattr(named_policies, "make", lambda folder, env: make("local"))
     (home / "run").mkdir()
     (home / "run" / "config.json").write_text(json.dumps({}))
     for weights, jobs_so_far in ((b"1", 2), (b"1", 2), (b"2", 4)):

@@ -6,11 +6,12 @@ from xml.etree import ElementTree
 import pytest
 
 from vfc_agents import evaluate
-from vfc_agents.reporting.figures import delay_distribution, sweep_figure, sweep_panels
-from vfc_agents.reporting.report import evaluation_report
+from vfc_agents.reporting.figures import sweep_figure, sweep_panels
+from vfc_agents.reporting.report import evaluation_figures, evaluation_report
 from vfc_agents.reporting.style import STYLES, distinct_styles
 from vfc_agents.reporting.terminal import print_result
 from vfc_agents.results.table import duration_text
+from vfc_agents.split.figures import delay_distribution
 from vfc_agents.sweeps import run_sweep
 
 ODD_NAMES = ["<b>x", "=1+1", "[red]y[/]", ":smile:", "$\\frac$", "_hidden", "道路"]
@@ -30,6 +31,10 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
+def report_of(result, command):
+    return evaluation_report(result, evaluation_figures(result), command)
+
+
 @pytest.fixture(scope="module")
 def odd_result():
     return evaluate(dict.fromkeys([*ODD_NAMES, "a\x1b[2Jb"], "local"), episodes=2, task_bits=4e5)
@@ -37,7 +42,7 @@ def odd_result():
 
 @pytest.mark.filterwarnings("error")
 def test_the_page_is_self_contained_and_names_stay_text(odd_result):
-    page = Page(evaluation_report(odd_result, "vfc-evaluate --policies '<i>'"))
+    page = Page(report_of(odd_result, "vfc-evaluate --policies '<i>'"))
     assert not {"b", "i", "script", "link"} & page.tags
     assert {*ODD_NAMES, "40.00", "vfc-evaluate --policies '<i>'"} <= set(page.texts)
     assert len(page.links) == 2
@@ -56,7 +61,7 @@ def test_names_stay_text_in_the_terminal(odd_result, capsys):
 def test_a_result_without_tasks_says_so():
     result = evaluate(["local"], episodes=2, task_rate_hz=0)
     assert result["local"]["mean_tpd_s"] is None
-    assert "No slot had a task" in evaluation_report(result, "")
+    assert "No slot had a task" in report_of(result, "")
 
 
 @pytest.mark.filterwarnings("error")
@@ -64,7 +69,7 @@ def test_a_result_without_tasks_says_so():
 def test_a_single_policy_is_drawn_without_warnings(time_s):
     result = evaluate(["local"], episodes=2)
     result.slots["local"]["decision_time_s"] = time_s
-    assert evaluation_report(result, "").count("<img") == 2
+    assert report_of(result, "").count("<img") == 2
 
 
 def test_the_distribution_shows_the_delays_and_the_deadline(odd_result):
@@ -76,7 +81,7 @@ def test_the_distribution_shows_the_delays_and_the_deadline(odd_result):
 def test_a_grid_is_drawn_as_panels_with_x_in_order():
     points = [{"cpu_hz": hz, "task_bits": bits} for hz in (2e9, 1e9) for bits in (1e5, 2e5)]
     panels = sweep_panels(run_sweep(["local"], points, episodes=2), ["cpu_hz"])
-    first, second = sweep_figure(panels, ["cpu_hz"], ["local"]).axes
+    first, second = sweep_figure(panels, ["cpu_hz"], ["mean_tpd_s"]).axes
     assert second.get_title() == "task_bits=200000"
     assert first.lines[0].get_xydata().ravel() == pytest.approx([1e9, 20, 2e9, 10])
     assert second.lines[0].get_ydata() == pytest.approx([40, 20])

@@ -1,0 +1,70 @@
+"""Scoring VFCQueue-v0: each episode against its least cost in hindsight."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vfc_gym import InputError
+from vfc_gym.envs.queue.simulator import SCORE
+from vfc_gym.envs.queue.views import Views, view_space
+
+from ..scoring import CarLayout, Figures, Measure, Scoring, TradeOff
+
+_CLOSE = 1e-3  # the bound's actions reach it if they cost at most this part more
+_FROM_HINDSIGHT = {
+    "lower_bound_s": "lower_bound_s",  # the episode's, in its last slot
+    **{f"hindsight_{column}": column for column in ("cost_s", "waiting_cost_s", "energy_j")},
+}
+
+
+class QueueScoring(Scoring):
+    slot_record = np.dtype(
+        [*SCORE.descr, *((column, "f8") for column in (*_FROM_HINDSIGHT, "decision_time_s"))]
+    )
+    measures = {  # noqa: RUF012
+        "cost_per_task_s": Measure("cost_s", "num_tasks", "Cost", "ms", 1e3),
+        "mean_tpd_s": Measure("waiting_cost_s", "num_tasks", "Delay", "ms", 1e3),
+        "energy_per_task_j": Measure("energy_j", "num_tasks", "Energy", "J", 1),
+        "drop_rate": Measure("dropped_bits", "arrived_bits", "Dropped", "%", 100),
+        "lower_bound_per_task_s": Measure("lower_bound_s", "num_tasks"),
+    }
+    swept = tuple(measures)[:4]
+    columns_note = (
+        "Cost, Delay and Energy are for each task. Cost is the delay, plus the energy at its "
+        "weight, plus the penalty for drops. Dropped is the share of all bits."
+    )
+    action_modes = ("full", "discrete")
+    reference, reference_policy, reference_columns = "lower_bound_s", "hindsight", _FROM_HINDSIGHT
+    trade_off = TradeOff(
+        field="energy_weight_s_per_j",
+        factors=(0.1, 0.3, 1, 3, 10),
+        policies=("drift", "diffusion", "backpressure"),
+        episodes=2,
+    )
+
+    def gap_reference(self, scenario: Mapping[str, Any]) -> str:
+        return (
+            "Gaps are against a certified lower bound on each episode's cost, in hindsight. "
+            "Only a policy that sees the future can reach 0."
+        )
+
+    def more_figures(self, slots: np.ndarray, task_delays_s: np.ndarray) -> Figures:
+        bound_s, replay_s = slots["lower_bound_s"].sum(), slots["hindsight_cost_s"].sum()
+        return {"hindsight_gap": float(replay_s / bound_s - 1) if bound_s > 0 else None}
+
+    def caveats(self, policies: Mapping[str, Figures]) -> list[str]:
+        for figures in policies.values():  # all have the same reference
+            if figures["num_tasks"] and (apart := figures["hindsight_gap"]) is None:
+                return ["The bound is 0 here, so there are no gaps; compare the costs."]
+            if figures["num_tasks"] and apart > _CLOSE:
+                return [
+                    f"The bound and its replay stay {apart:.2%} apart here. The least cost lies "
+                    "between them, so that much of each gap may be out of any policy's reach."
+                ]
+        return []
+
+    def car_layout(self, env: Any, max_links: int | None) -> CarLayout:
+        if max_links is not None:
+            raise InputError("max_links is for VFC-v0 only; leave it out.")
+        return CarLayout(view_space(env.observation_space), env.scenario.link_places + 2, Views)
