@@ -1,11 +1,12 @@
-"""Recorded traffic: SUMO floating car data, NGSIM and plain CSV.
+"""Recorded traffic: SUMO, NGSIM, highD, INTERACTION, ns-2 and plain CSV.
 
 A file becomes a `Trace` in four stages:
 
-1. `fcd_xml`, `delimited` and `parquet` stream batches of cells, whose columns `formats` names.
+1. `fcd_xml`, `delimited`, `parquet` and `ns2` stream batches of cells, which `formats` names.
 2. `samples` turns the cells into numbers in SI units and keeps those near the `selection`.
-3. `tracks` follows each vehicle from frame to frame; `geo` and `headings` complete its poses.
-4. `loading` runs these, and files the poses by frame.
+3. `tracks` follows each vehicle from frame to frame, `claims` checks the file against that motion,
+   `poses` completes it, and `clocks` gives all vehicles the same times.
+4. `loading` runs these and files the poses by frame, and `cache` keeps them for other processes.
 """
 
 from .loading import load_trace

@@ -3,8 +3,8 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, pairwise, repeat
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from .cells import Batch, proven_decimal_marks
 _HEADER_SEARCH_LINES = 100
 _MAX_HEADER_CHARS = 10_000
 _DECIMAL_MARK_SAMPLE = 200
+_TOTALS = re.compile(r"\W*((?:grand )?totals?|sum|mean|average)\b(?![.-])", re.IGNORECASE)
 _STARTS_LIKE_NGSIM = re.compile(r'\s*"?\d+"?\s*([,;\s])\s*"?\d')
 
 
@@ -24,9 +25,8 @@ def text_batches(path: Path, blocks: Iterator[str]) -> Iterator[Batch]:
     head = next(blocks).split("\n")
     table, skipped = _find_table(path, head)
     first_line = skipped + 1
-    for block in chain(["\n".join(head[skipped:])], blocks):
-        lines = block.removesuffix("\n").split("\n")
-        if batch := table.batch(lines, first_line):
+    for block, following in pairwise(chain(["\n".join(head[skipped:])], blocks, [""])):
+        if batch := table.batch(block, first_line, is_last=not following):
             yield batch
         first_line += block.count("\n")
 
@@ -39,16 +39,44 @@ class _Table:
     width: int
     decimal_marks: set[str] = field(default_factory=set)
 
-    def batch(self, lines: list[str], first_line: int) -> Batch | None:
-        filler = f' \t"{self.separator}'
+    def batch(self, block: str, first_line: int, is_last: bool) -> Batch | None:
+        lines = block.removesuffix("\n").split("\n")
+        filler = f' \t\u00a0"{self.separator}'
         places = [i for i, line in enumerate(lines) if line.lstrip(filler)]
-        places = [i for i in places if lines[i][0] != "#" or not self._is_comment(lines[i])]
+        if "#" in block:
+            places = [i for i in places if lines[i][0] != "#" or not self._is_comment(lines[i])]
+        total = _TOTALS.match(lines[places[-1]]) if is_last and places else None
+        if total and block.count(total[1]) == 1:  # Not a vehicle of that name.
+            places.pop()
         if not places:
             return None
         line_numbers = np.array(places) + first_line
-        rows = self._rows([lines[i] for i in places], line_numbers)
-        cells = {role: [row[i] for row in rows] for role, i in self.layout.places.items()}
-        return Batch(self.path, self.layout, line_numbers, cells, self._decimal_mark(cells))
+        cells = self._cells([lines[i] for i in places], line_numbers)
+        batch = Batch(self.path, self.layout, line_numbers, cells, self._decimal_mark(cells))
+        is_open_ended = not block.endswith("\n") and places[-1] == len(lines) - 1
+        return replace(batch, note=self._cut_cell(batch)) if is_open_ended else batch
+
+    def _cells(self, lines: list[str], line_numbers: np.ndarray) -> dict[str, list[str]]:
+        text, places = self.separator.join(lines), self.layout.places.items()
+        separators = set(map(str.count, lines, repeat(self.separator)))
+        if separators == {self.width - 1} and '"' not in text and self.separator != " ":
+            cells = text.split(self.separator)  # Much faster than a list for each row.
+            return {role: cells[i :: self.width] for role, i in places}
+        rows = self._rows(lines, line_numbers)
+        return {role: [row[i] for row in rows] for role, i in places}
+
+    def _cut_cell(self, batch: Batch) -> str | None:
+        """A warning if the file ends in a number with fewer decimals than all those above it."""
+        for role, place in self.layout.places.items():
+            if place == self.width - 1 and role not in formats.TEXT_ROLES:
+                cells = batch.cells[role]
+                *above, last = (len(c.strip().replace(",", ".").partition(".")[2]) for c in cells)
+                if len(set(above)) == 1 and last < above[0]:
+                    return (
+                        f"{self.path}, line {batch.lines[-1]}: the file seems cut short within "
+                        f"{self.layout.name(role)} = {cells[-1]!r}; copy or export it again."
+                    )
+        return None
 
     def _rows(self, lines: list[str], line_numbers: np.ndarray) -> list[list[str]]:
         rows = [_split(line, self.separator) for line in lines]
@@ -104,13 +132,20 @@ def _find_table(path: Path, lines: list[str]) -> tuple[_Table, int]:
         return found
     if known < 2:
         raise InputError(
-            f"{path} is not a trace: it has no header such as time,id,x,y, and it is neither "
-            "SUMO FCD (sumo --fcd-output) nor NGSIM's 18-column text. Add or rename the header."
+            f"{path} is not a trace: it has no header such as time,id,x,y, and it is not SUMO "
+            "FCD (sumo --fcd-output), NGSIM's 18-column text or ns-2's. Add or rename the header."
         )
     header = _split(lines[index], separator)
     while not header[-1].strip():
         header.pop()
     layout = formats.recognise(header, f"{path}, line {index + 1}")
+    below = next((i for i in range(index + 1, len(lines)) if lines[i].strip()), None)
+    if below and not lines[below].startswith("#"):
+        row = _split(lines[below], separator)
+        if separator == " " and len(row) < len(header):  # The blank unit is that of the id.
+            row.insert(layout.places["id"], "")
+        if with_units := layout.with_units(row, f"{path}, line {below + 1}"):
+            layout, index = with_units, below
     return _Table(path, layout, separator, len(header)), index + 1
 
 

@@ -1,4 +1,4 @@
-"""SUMO's floating car data as XML, parsed as a stream."""
+"""SUMO's floating car data or full output as XML, parsed as a stream."""
 
 import re
 from collections.abc import Iterator
@@ -13,6 +13,13 @@ from ...errors import InputError
 from .cells import Batch
 from .formats import recognise
 
+# For each root that is a trace: the tag of a time step, and the attribute that holds its time.
+_STEPS = {
+    "fcd-export": ("timestep", "time"),
+    "emission-export": ("timestep", "time"),
+    "full-export": ("data", "timestep"),
+}
+_ROOT = re.compile("|".join(f"<{tag}" for tag in _STEPS))
 _REQUIRED = ("time", "id", "x", "y")
 _ATTRIBUTES = (*_REQUIRED, "angle", "speed", "length", "width")
 _LAYOUT = recognise(_ATTRIBUTES, "FCD")
@@ -42,7 +49,7 @@ def xml_batches(path: Path, blocks: Iterator[str]) -> Iterator[Batch]:
     # XML allows nothing before its declaration, but pasted files often start with blank lines.
     parser = _Parser(path, skipped_lines=head[: head.index("<")].count("\n"))
     for block in chain([head.lstrip()], blocks, [""]):
-        lines, cells = parser.read(block)
+        lines, cells = parser.read(block.replace("\N{NO-BREAK SPACE}", " "))
         if len(lines):
             yield Batch(path, _LAYOUT, lines, cells, in_time_order=True)
 
@@ -57,6 +64,7 @@ class _Parser:
         self._path = path
         self._skipped_lines = skipped_lines
         self._next_line = 1
+        self._root = "fcd-export"
         self._time = ""
         self._rows: list[dict[str, str]] = []
         self._row_lines: list[int] = []
@@ -86,12 +94,12 @@ class _Parser:
         for name in _ATTRIBUTES:
             column = lifted.get(name, [""] * len(lifted_lines)) + [row.get(name) for row in rows]
             if name in _REQUIRED or any(column):
-                cells[name] = [cell or "" for cell in column]
+                cells["heading" if name == "angle" else name] = [cell or "" for cell in column]
         return np.append(lifted_lines, row_lines).astype(int) + self._skipped_lines, cells
 
     def _may_lift_from(self, block: str) -> bool:
         """Only expat knows what is commented out, so it reads all from the first comment on."""
-        body = self._last_char + block if self._is_in_root else block.partition("<fcd-export")[2]
+        body = self._last_char + block if self._is_in_root else "".join(_ROOT.split(block, 1)[1:])
         self._last_char = block[-1:]
         self._body_has_comments |= "<!" in body or "<?" in body
         return self._is_in_root and not self._body_has_comments
@@ -102,9 +110,10 @@ class _Parser:
             self._expat.Parse(text, is_last)
         except expat.ExpatError as error:
             if is_last:
+                root, step = self._root, _STEPS[self._root][0]
                 self._fail(
-                    "the file is truncated: it ends before </fcd-export>. Let SUMO finish, or "
-                    "cut the file after its last </timestep> and add </fcd-export>"
+                    f"the file is truncated: it ends before </{root}>. Let SUMO finish, or "
+                    f"cut the file after its last </{step}> and add </{root}>"
                 )
             self._fail(f"broken XML ({expat.ErrorString(error.code)}); repair or export it again")
         return self._rows, self._row_lines
@@ -114,20 +123,20 @@ class _Parser:
         self._fail("XML entities are not expanded, and SUMO writes none; remove the <!DOCTYPE>")
 
     def _on_root(self, tag: str, _: dict[str, str]) -> None:
-        if tag != "fcd-export":
+        if tag not in _STEPS:
             kind = f"a SUMO {_OTHER_SUMO_FILES[tag]} file" if tag in _OTHER_SUMO_FILES else "XML"
             self._fail(
                 f"this is {kind} (<{tag}>), not a trace (<fcd-export>). Record one with "
                 "sumo -c your.sumocfg --fcd-output trace.xml"
             )
-        self._is_in_root = True
+        self._root, self._is_in_root = tag, True
         self._expat.StartElementHandler = self._on_element
 
     def _on_element(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "vehicle":
             attributes["time"] = self._time
-        elif tag == "timestep":
-            self._time = attributes.get("time", "")
+        elif tag == _STEPS[self._root][0]:
+            self._time = attributes.get(_STEPS[self._root][1], "")
             attributes = {"time": self._time}
         else:
             return

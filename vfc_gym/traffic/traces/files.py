@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TextIO
 
 from ...errors import InputError
-from ...text import file_errors, open_text
+from ...text import file_errors, open_text, without_fences
 from .cells import Batch
 from .delimited import text_batches
 from .fcd_xml import xml_batches
+from .ns2 import is_ns2, ns2_batches
 from .parquet import PARQUET_SIGNATURE, parquet_batches
 
 BLOCK_CHARS = 1 << 17
@@ -30,8 +31,12 @@ def read_batches(path: Path) -> Generator[Batch, None, None]:
         blocks = chain([head], iter(lambda: stream.read(BLOCK_CHARS), ""))
         if head.lstrip().startswith("<"):
             yield from xml_batches(path, blocks)
+            return
+        blocks = map(without_fences, _to_line_ends(path, blocks, stream))
+        if without_fences(head).lstrip().startswith("<"):
+            yield from xml_batches(path, blocks)
         else:
-            yield from text_batches(path, _to_line_ends(path, blocks, stream))
+            yield from (ns2_batches if is_ns2(head) else text_batches)(path, blocks)
 
 
 def _to_line_ends(path: Path, blocks: Iterator[str], stream: TextIO) -> Iterator[str]:

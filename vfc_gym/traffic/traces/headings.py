@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .columns import Columns
+from .columns import Columns, Table
 from .tracks import steps
 
 # A track is cut into legs of about a car's length, so that noise in positions does not turn it.
@@ -38,21 +38,26 @@ def headings_from_motion(block: Columns) -> np.ndarray:
     return np.where(np.isnan(heading_rad), np.fmax(before, after), heading_rad)
 
 
-def borrow_headings(columns: Columns, default_rad: float) -> None:
-    """Give each row without a heading that of the nearest row with one, at any time."""
-    heading_rad = columns["heading_rad"]
-    is_unknown = np.isnan(heading_rad)
-    if is_unknown.all():
-        heading_rad[:] = default_rad
-    elif is_unknown.any():
+def borrow_headings(table: Table) -> bool:
+    """Give each row without a heading that of the nearest row with one. False if none has one."""
+    known = sum(np.count_nonzero(~np.isnan(chunk["heading_rad"])) for chunk in table.chunks())
+    if 0 < known < table.rows:
         from scipy.spatial import KDTree
 
-        known = np.flatnonzero(~is_unknown)
-        known = known[:: len(known) // _MAX_NEIGHBOURS + 1]
-        here, there = (
-            np.c_[columns["x"][rows], columns["y"][rows]] for rows in (is_unknown, known)
+        lenders = np.concatenate(
+            [
+                np.c_[chunk["x"], chunk["y"], chunk["heading_rad"]][
+                    np.flatnonzero(~np.isnan(chunk["heading_rad"]))[:: known // _MAX_NEIGHBOURS + 1]
+                ]
+                for chunk in table.chunks()
+            ]
         )
-        heading_rad[is_unknown] = heading_rad[known[KDTree(there).query(here)[1]]]
+        tree = KDTree(lenders[:, :2])
+        for chunk in table.chunks():
+            rows = np.isnan(chunk["heading_rad"])
+            nearest = tree.query(np.c_[chunk["x"][rows], chunk["y"][rows]])[1]
+            chunk["heading_rad"][rows] = lenders[nearest, 2]
+    return known > 0
 
 
 def _legs(

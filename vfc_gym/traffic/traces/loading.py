@@ -2,6 +2,8 @@
 
 import math
 import os
+import warnings
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import lru_cache, partial
@@ -12,7 +14,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...text import file_errors
-from .columns import keep_rows
+from . import cache, highd
+from .claims import overlap_notes
+from .clocks import on_one_clock
+from .columns import in_chunks
 from .poses import complete_poses
 from .samples import read_samples
 from .selection import Selection
@@ -21,6 +26,8 @@ from .tracks import Tracks, sort_into_tracks
 
 MAX_WHOLE_FILE_BYTES = 4 * 10**9
 _CACHED_TRACES = 4
+# A smaller file is read in about the time that a process takes to start.
+_MIN_SHARED_BYTES = 10**6
 
 
 def load_trace(
@@ -32,15 +39,17 @@ def load_trace(
     vehicle_length_m: float = 4.0,
     vehicle_width_m: float = 2.2,
 ) -> Trace:
-    """Read SUMO floating car data, NGSIM or a plain CSV; the content shows which it is.
+    """Read a SUMO, NGSIM, highD, INTERACTION or ns-2 file, or a plain CSV, as its content shows.
 
-    Loading an unchanged file again with the same options returns the same object.
+    Loading an unchanged file again with the same options returns the same object. A large one
+    is read once for all processes. Whatever was corrected, or looks wrong, gets a warning.
 
     Args:
         window_s: (start, end), in seconds after the file's first frame. The trace starts at the
             first frame in the window.
         area_m: (x_min, y_min, x_max, y_max). A vehicle is present while its centre is inside.
-        location: The road to take from an NGSIM file that has several, such as "us-101".
+        location: The road to take from an NGSIM file that has several, such as "us-101"; or
+            the case_id to take from an INTERACTION file.
         vehicle_length_m, vehicle_width_m: The size of a vehicle for which the file has none.
 
     Raises:
@@ -62,57 +71,84 @@ def load_trace(
             f"{MAX_WHOLE_FILE_BYTES / 1e9:g} GB for loading a whole trace; choose a part with "
             "trace_window_s or trace_area_m."
         )
-    return _load(file.resolve(), (status.st_size, status.st_mtime_ns), selection, size_m)
+    file = file.resolve()
+    is_shared = status.st_size >= _MIN_SHARED_BYTES
+    trace, notes = _load(file, _version(file), selection, size_m, is_shared)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return trace
+
+
+def _version(path: Path) -> str:
+    with file_errors(path):
+        return cache.fingerprint([path, *highd.meta_files(path)])
 
 
 @lru_cache(_CACHED_TRACES)
-def _load(path: Path, version: object, selection: Selection, size_m: tuple[float, float]) -> Trace:
-    """`version` is only a key of the cache."""
+def _load(
+    path: Path, version: str, selection: Selection, size_m: tuple[float, float], is_shared: bool
+) -> tuple[Trace, list[str]]:
+    """`version` is only a key of the caches."""
+    read = partial(_read, path, selection, size_m)
+    try:
+        entry = cache.read_once((version, selection, size_m), read) if is_shared else read()
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"Cannot load {path}: {error}. A large trace needs room on disk; set XDG_CACHE_HOME "
+            "to a folder that has it."
+        ) from None
+    columns = dict(entry.arrays)
+    frames = [columns.pop(name) for name in ("frames_s", "is_recorded", "first_rows")]
+    for name, default_m in zip(("length_m", "width_m"), size_m, strict=True):
+        columns.setdefault(name, np.broadcast_to(default_m, len(columns["x"])))
+    options = asdict(selection) | {"vehicle_length_m": size_m[0], "vehicle_width_m": size_m[1]}
+    ids = np.array(entry.ids, object)
+    trace = Trace(path, partial(load_trace, path, **options), ids, *frames, columns)
+    return trace, entry.notes + overlap_notes(trace, frames[0])
+
+
+def _read(path: Path, selection: Selection, size_m: tuple[float, float]) -> cache.Entry:
     samples = read_samples(path, selection)
-    if not len(samples.columns["x"]):
+    if not samples.table.rows:
         raise _nothing_selected(path, selection, samples.frames_s)
     tracks = sort_into_tracks(samples)
     complete_poses(tracks, samples.layout, samples.first_position, size_m)
+    if tracks.on_own_clocks:
+        tracks = on_one_clock(tracks)
 
-    columns = tracks.columns
     frame_is_kept = selection.in_window(tracks.frames_s)
-    is_kept = frame_is_kept[columns["frame"]] & selection.in_area(columns["x"], columns["y"])
-    if not is_kept.any():
-        raise _nothing_selected(path, selection, tracks.frames_s)
-    columns["joined"] &= np.roll(is_kept, -1)
-    keep_rows(columns, is_kept)
+    is_kept = [np.zeros(0, bool)]
+    for block in tracks.blocks():
+        is_kept.append(frame_is_kept[block["frame"]] & selection.in_area(block["x"], block["y"]))
+        block["joined"] &= np.roll(is_kept[-1], -1)
+    tracks.table.keep(np.concatenate(is_kept))
+    del is_kept
+    if not tracks.table.rows:
+        raise _nothing_selected(path, selection, samples.frames_s)
 
-    first_rows = _file_by_frame(tracks)
-    for name, default_m in zip(("length_m", "width_m"), size_m, strict=True):
-        columns.setdefault(name, np.broadcast_to(default_m, len(columns["x"])))
-    frames = np.flatnonzero(frame_is_kept)
-    return Trace(
-        path,
-        partial(
-            load_trace,
-            path,
-            **asdict(selection),
-            vehicle_length_m=size_m[0],
-            vehicle_width_m=size_m[1],
-        ),
-        np.array(tracks.ids, object),
-        tracks.frames_s[frames] - tracks.frames_s[frames[0]],
-        tracks.is_recorded[frames],
-        first_rows[frames[0] : frames[-1] + 2],
-        columns,
-    )
+    first_rows, frames = _file_by_frame(tracks), np.flatnonzero(frame_is_kept)
+    by_frame = {
+        "frames_s": tracks.frames_s[frames] - tracks.frames_s[frames[0]],
+        "is_recorded": tracks.is_recorded[frames],
+        "first_rows": first_rows[frames[0] : frames[-1] + 2],
+    }
+    return cache.Entry(tracks.ids, ChainMap(by_frame, tracks.table), tracks.notes)
 
 
 def _file_by_frame(tracks: Tracks) -> np.ndarray:
     """Reorder the rows by frame, link each to its next, and return where each frame starts."""
-    columns = tracks.columns
-    counts = np.bincount(columns["frame"], minlength=len(tracks.frames_s))
-    order = np.argsort(columns.pop("frame"), kind="stable").astype(np.int32)
-    new_row = np.empty_like(order)
-    new_row[order] = np.arange(len(order), dtype=np.int32)
-    columns["next_row"] = np.where(columns.pop("joined"), np.roll(new_row, -1), -1)
-    del new_row
-    keep_rows(columns, order)
+    table = tracks.table
+    counts, order = table.counts("frame", len(tracks.frames_s)), table.order_by("frame")
+    table.put("next_row", (np.empty_like(chunk["frame"]) for chunk in table.chunks()))
+    # The row before each one learns where it goes; for the first, that is the last, which ends.
+    for start, old_rows in in_chunks(order):
+        table["next_row"][old_rows - 1] = start + np.arange(len(old_rows))
+    for block in tracks.blocks():
+        block["next_row"][~block["joined"]] = -1
+    del table["frame"], table["joined"]
+    table.keep(order)
     return np.append(0, np.cumsum(counts))
 
 

@@ -1,5 +1,6 @@
 """Tables in Parquet, read a batch at a time."""
 
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,10 @@ def parquet_batches(path: Path) -> Iterator[Batch]:
             names = {role: layout.header[place] for role, place in layout.places.items()}
             done = 0
             for part in file.iter_batches(_BATCH_ROWS, columns=list(names.values())):
-                cells = {role: _cells(part[name], role) for role, name in names.items()}
+                cells = {
+                    role: _cells(part[name], role, f"{path}: {name}")
+                    for role, name in names.items()
+                }
                 yield Batch(path, layout, done + 1 + np.arange(len(part)), cells, line_word="row")
                 done += len(part)
     except (pyarrow.ArrowException, OSError) as error:
@@ -34,9 +38,20 @@ def parquet_batches(path: Path) -> Iterator[Batch]:
         ) from None
 
 
-def _cells(column: Any, role: str) -> list[str] | np.ndarray:
+def _cells(column: Any, role: str, where: str) -> list[str] | np.ndarray:
+    import pyarrow
     from pyarrow import types
 
-    if role not in TEXT_ROLES and (types.is_floating(column.type) or types.is_integer(column.type)):
+    if types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    column = getattr(column, "storage", column)  # What an extension type, such as UUID, holds.
+    kind = column.type
+    is_number = types.is_floating(kind) or types.is_integer(kind)
+    if (is_number and role not in TEXT_ROLES) or (types.is_duration(kind) and role == "time"):
         return column.to_numpy(zero_copy_only=False)
-    return column.cast("string").fill_null("").to_pylist()
+    if kind == pyarrow.binary(16):
+        return [str(uuid.UUID(bytes=cell)) if cell else "" for cell in column.to_pylist()]
+    try:
+        return column.cast("string").fill_null("").to_pylist()
+    except pyarrow.ArrowException:
+        raise InputError(f"{where} has the type {kind}; store it as numbers or text.") from None

@@ -1,12 +1,11 @@
 """Completing tracks: metres, a heading, a speed and a size in every row, and centres."""
 
-import warnings
-
 import numpy as np
 
 from ...errors import InputError
 from . import geo
-from .formats import PLAIN, SUMO, Layout
+from .claims import check_claims
+from .formats import SUMO, Layout
 from .headings import borrow_headings, headings_from_motion, wrap
 from .tracks import Tracks, steps
 
@@ -15,7 +14,6 @@ _MAX_SPEED_MPS = 150.0
 _MIN_MILLISECOND_STEP = 10
 # The length of a step that shows a heading: above noise, and too short to round a block.
 _TELLING_STEP_M = (0.2, 60.0)
-_MAX_HEADING_ERROR_RAD = np.radians(20)
 _MAX_GRID_CONVERGENCE_RAD = np.radians(5)
 
 
@@ -26,7 +24,7 @@ def complete_poses(
     default_size_m: tuple[float, float],
 ) -> None:
     """Work in place. `origin_deg` becomes (0, 0) if the positions are longitude and latitude."""
-    columns = tracks.columns
+    table = tracks.table
     in_degrees = _in_degrees(tracks, layout)
     if in_degrees:
         for block in tracks.blocks():
@@ -34,23 +32,21 @@ def complete_poses(
     _check_not_milliseconds(tracks)
     _cut_at_jumps(tracks)
 
-    if "heading_rad" in columns and layout.format is PLAIN:
-        _check_heading_convention(tracks)
-    if "heading_rad" in columns and layout.format is SUMO and in_degrees:
+    check_claims(tracks, layout)
+    if "heading_rad" in table and layout.format is SUMO and in_degrees:
         _turn_to_true_north(tracks)
     _fill_from_motion(tracks)
-    if np.isnan(columns["heading_rad"]).all():
-        warnings.warn(
+    defaults = dict(zip(("length_m", "width_m"), default_size_m, strict=True))
+    if not borrow_headings(table):
+        defaults["heading_rad"] = layout.format.road_heading_rad
+        tracks.notes.append(
             f"{tracks.path} has no headings and no vehicle in it moves, so all are taken to point "
-            f"{np.degrees(layout.format.road_heading_rad):g}° from the x axis.",
-            stacklevel=2,
+            f"{np.degrees(layout.format.road_heading_rad):g}° from the x axis."
         )
-    borrow_headings(columns, layout.format.road_heading_rad)
 
-    for name, default_m in zip(("length_m", "width_m"), default_size_m, strict=True):
-        if name in columns:
-            np.nan_to_num(columns[name], copy=False, nan=default_m)
     for block in tracks.blocks():
+        for name in defaults.keys() & block.keys():
+            np.nan_to_num(block[name], copy=False, nan=defaults[name])
         heading_rad = block["heading_rad"]
         heading_rad[:] = wrap(heading_rad)
         if layout.format.at_front_bumper:
@@ -60,8 +56,8 @@ def complete_poses(
 
 
 def _in_degrees(tracks: Tracks, layout: Layout) -> bool:
-    x, y = tracks.columns["x"], tracks.columns["y"]
-    in_range = geo.could_be_degrees(x, y)
+    table = tracks.table
+    in_range = all(geo.could_be_degrees(chunk["x"], chunk["y"]) for chunk in table.chunks())
     if layout.in_degrees and not in_range:
         raise InputError(
             f"{tracks.path}: {layout.name('x')} must lie within ±180 and {layout.name('y')} "
@@ -69,23 +65,22 @@ def _in_degrees(tracks: Tracks, layout: Layout) -> bool:
         )
     if layout.in_degrees is not None or not in_range:
         return bool(layout.in_degrees)
-    rates = np.concatenate([rates[rates > 0] for rates in map(tracks.rates, tracks.blocks())])
-    rate = float(np.median(rates, overwrite_input=True)) if len(rates) else 0.0
-    crowd = np.bincount(tracks.columns["frame"]).max()
-    return geo.looks_like_degrees(tracks.path, x, y, rate, crowd)
+    rates = [np.median(r[r > 0]) for r in map(tracks.rates, tracks.blocks()) if (r > 0).any()]
+    rate = float(np.median(rates)) if rates else 0.0
+    crowd = table.counts("frame", len(tracks.frames_s)).max()
+    return geo.looks_like_degrees(tracks.path, table.sample("x"), table.sample("y"), rate, crowd)
 
 
 def _check_not_milliseconds(tracks: Tracks) -> None:
     """Read as seconds, milliseconds give frames far apart in which everything crawls."""
-    step_s = np.diff(tracks.frames_s).min(initial=np.inf)
-    if not _MIN_MILLISECOND_STEP <= step_s < np.inf:
+    if (step_s := tracks.step_s) < _MIN_MILLISECOND_STEP:
         return
     fastest_mps = max(np.nan_to_num(tracks.rates(block)).max() for block in tracks.blocks())
     if 0 < fastest_mps < _MAX_SPEED_MPS / 1000:
         raise InputError(
             f"{tracks.path}: frames are {step_s:g} s apart and no vehicle exceeds "
             f"{fastest_mps:.2g} m/s, so the times look 1,000 times too large. Give them in "
-            "seconds, or NGSIM's Global_Time in milliseconds."
+            "seconds, or name the column time_ms; NGSIM's Global_Time is in milliseconds."
         )
 
 
@@ -98,40 +93,27 @@ def _cut_at_jumps(tracks: Tracks) -> None:
     if jumps > max(drives, 2):
         raise InputError(
             f"{tracks.path}: most vehicles move faster than {_MAX_SPEED_MPS:g} m/s; check that "
-            "times are in seconds and positions in metres, and that each vehicle has its own id."
-        )
-
-
-def _heading_errors_rad(tracks: Tracks) -> np.ndarray:
-    """How far the direction of motion is from the file's heading, in the first block."""
-    block = next(tracks.blocks())
-    dx, dy = steps(block)
-    step_m, error_rad = np.hypot(dx, dy), wrap(np.arctan2(dy, dx) - block["heading_rad"])
-    is_telling = (step_m > _TELLING_STEP_M[0]) & (step_m < _TELLING_STEP_M[1])
-    return error_rad[is_telling & ~np.isnan(error_rad)]
-
-
-def _check_heading_convention(tracks: Tracks) -> None:
-    errors_rad = np.abs(_heading_errors_rad(tracks))
-    if len(errors_rad) > 4 and (error_rad := np.median(errors_rad)) > _MAX_HEADING_ERROR_RAD:
-        raise InputError(
-            f"{tracks.path}: the headings are typically {np.degrees(error_rad):.0f}° off the way "
-            "the vehicles move. Give them anticlockwise from the x axis, as heading (radians) or "
-            "heading_deg, or remove the column to take them from motion."
+            "times are in seconds (not a spreadsheet's days) and positions in metres, and that "
+            "each vehicle has its own id."
         )
 
 
 def _turn_to_true_north(tracks: Tracks) -> None:
     """SUMO's angles refer to the north of its map grid even when it writes latitudes."""
-    errors_rad = _heading_errors_rad(tracks)
+    first = next(tracks.blocks())
+    dx, dy = steps(first)
+    step_m, error_rad = np.hypot(dx, dy), wrap(np.arctan2(dy, dx) - first["heading_rad"])
+    is_telling = (step_m > _TELLING_STEP_M[0]) & (step_m < _TELLING_STEP_M[1])
+    errors_rad = error_rad[is_telling & ~np.isnan(error_rad)]
     if len(errors_rad) and abs(offset_rad := np.median(errors_rad)) < _MAX_GRID_CONVERGENCE_RAD:
-        tracks.columns["heading_rad"] += offset_rad
+        for block in tracks.blocks():
+            block["heading_rad"] += offset_rad
 
 
 def _fill_from_motion(tracks: Tracks) -> None:
     for name, dtype in (("heading_rad", np.float64), ("speed_mps", np.float32)):
-        if name not in tracks.columns:
-            tracks.columns[name] = np.full(len(tracks.columns["x"]), np.nan, dtype)
+        if name not in tracks.table:
+            tracks.table.put(name, (np.full(len(b["x"]), np.nan, dtype) for b in tracks.blocks()))
     for block in tracks.blocks():
         if (is_missing := np.isnan(block["heading_rad"])).any():
             block["heading_rad"][is_missing] = headings_from_motion(block)[is_missing]

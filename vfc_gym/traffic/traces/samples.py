@@ -3,24 +3,28 @@
 from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from . import ngsim
+from ...text import TO_ASCII
+from . import highd, ngsim
 from .cells import Batch
-from .columns import Columns, GrowingColumns, keep_rows
+from .columns import Columns, Table, distinct, select
 from .files import read_batches
-from .formats import NGSIM, Layout
+from .formats import HIGHD, NGSIM, Layout, normal
 from .geo import could_be_degrees
 from .selection import Selection
 
-MAX_SAMPLES = 30_000_000
+MAX_SAMPLES = 60_000_000
 # Samples just outside the selection are read too: they show which way a vehicle points.
 _MARGIN_S, _MARGIN_M = 10.0, 100.0
-_NOT_VEHICLE_TYPES = frozenset({"DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE"})
+_MAX_UNMERGED_BATCHES = 500
+# How pandas, R, databases and spreadsheets write an id that is missing.
+_NO_ID = frozenset({"nan", "NaN", "-nan", "NA", "<NA>", "#N/A", "None", "null", "NULL", "\\N"})
 
 
 @dataclass(frozen=True)
@@ -28,19 +32,31 @@ class Samples:
     """What a file holds in and around the selection, in the file's order.
 
     Attributes:
-        columns: time_s, vehicle (a place in `ids`), x, y and line; and, where the file has them,
-            heading_rad, speed_mps, length_m and width_m, with NaN for an empty cell.
+        table: time_s, vehicle (a place in `ids`), x, y and line; and, where the file has them,
+            heading (as written), speed_mps, length_m and width_m, with NaN for an empty cell.
         frames_s: Every recorded time, with or without vehicles, in rising order.
         first_position: The least (x, y) at the earliest time with a vehicle, selected or not.
+        may_be_cut: Whether the file could have lost its end with no sign of it.
+        notes: What the user is to be warned of.
     """
 
     path: Path
     layout: Layout
     line_word: str
     ids: list[str]
-    columns: Columns
+    table: Table
     frames_s: np.ndarray
     first_position: tuple[float, float]
+    may_be_cut: bool
+    notes: list[str]
+
+
+def check_size(path: Path, rows: int) -> None:
+    if rows > MAX_SAMPLES:
+        raise InputError(
+            f"{path} has more than the limit of {MAX_SAMPLES:,} vehicle positions; "
+            "choose a smaller part with trace_window_s or trace_area_m."
+        )
 
 
 def read_samples(path: Path, selection: Selection) -> Samples:
@@ -62,7 +78,8 @@ class _Reader:
         self._path = path
         self._selection = selection
         self._locations = ngsim.LocationFilter(path, selection.location)
-        self._kept = GrowingColumns()
+        self._kept = Table()
+        self._notes: list[str] = []
         self._frames_s: list[np.ndarray] = []
         self._codes: defaultdict[str, int] = defaultdict(count().__next__)
         self._first_sample = (np.inf, np.inf, np.inf)
@@ -80,46 +97,68 @@ class _Reader:
             raise InputError(f"{self._path} holds no vehicles; export a busier stretch of time.")
         self._locations.check_found()
 
-        columns, frames_s = self._kept.take(), np.concatenate(self._frames_s)
-        if "origin_ms" in columns:
-            ngsim.separate_recordings(columns["time_s"], columns.pop("origin_ms"))
-            frames_s = columns["time_s"]
-        # SUMO's tables put vehicles on lanes and people on edges, unless the run is mesoscopic.
-        if (off_lane := columns.pop("off_lane", None)) is not None and self._has_lanes:
-            keep_rows(columns, ~off_lane)
-        ids, position = list(self._codes), self._first_sample[1:]
+        table = self._kept
+        if "origin_ms" in table:
+            ngsim.separate_recordings(table)
+            del table["origin_ms"]
+            self._frames_s = [distinct(chunk["time_s"] for chunk in table.chunks())]
+        if "off_lane" in table:
+            # SUMO's tables put vehicles on lanes and people on edges, unless the run is mesoscopic.
+            if self._has_lanes:
+                table.keep(~table["off_lane"])
+            del table["off_lane"]
         return Samples(
-            self._path, batch.layout, batch.line_word, ids, columns, np.unique(frames_s), position
+            self._path,
+            batch.layout,
+            batch.line_word,
+            list(self._codes),
+            table,
+            distinct(self._frames_s),
+            self._first_sample[1:],
+            not batch.in_time_order,
+            self._notes,
         )
 
+    @cached_property
+    def _frame_rate_hz(self) -> float:
+        return highd.frame_rate_hz(self._path)
+
     def _add(self, batch: Batch) -> None:
-        ids = _ids(batch)
-        part = _numbers(batch)
+        format = batch.layout.format
+        ids, part = _ids(batch), _numbers(batch)
+        if format is NGSIM:
+            part["time_s"], part["origin_ms"] = ngsim.clock(batch)
+        elif "time" in batch.cells:
+            part["time_s"] = batch.in_si_units("time")
+        else:
+            part["time_s"] = batch.numbers("frame") / self._frame_rate_hz
         is_vehicle = _check_complete(batch, part, ids)
+        if format is HIGHD:
+            highd.to_centres(part)
+        if batch.note:
+            self._notes.append(batch.note)
+        if len(self._frames_s) > _MAX_UNMERGED_BATCHES:
+            self._frames_s = [distinct(self._frames_s)]
         self._frames_s.append(np.unique(part["time_s"]))
 
         is_vehicle &= self._locations.rows(batch)
-        if "type" in batch.cells and not _NOT_VEHICLE_TYPES.isdisjoint(batch.cells["type"]):
-            is_vehicle &= [kind not in _NOT_VEHICLE_TYPES for kind in batch.cells["type"]]
+        if "type" in batch.cells:
+            is_vehicle &= [kind not in format.not_vehicles for kind in batch.names("type", normal)]
         if "lane" in batch.cells and "edge" in batch.cells:
             on_lane = _is_filled(batch, "lane")
             self._has_lanes |= bool(on_lane.any())
             part["off_lane"] = _is_filled(batch, "edge") & ~on_lane
         part["vehicle"] = np.fromiter(map(self._codes.__getitem__, ids), np.int32, len(ids))
-        keep_rows(part, is_vehicle)
+        part = select(part, is_vehicle)
 
         # NGSIM's times are not final until its recordings are known, so it is kept whole.
-        if batch.layout.format is not NGSIM:
+        if format is not NGSIM:
             self._note_start(part)
-            keep_rows(part, self._is_near_selection(part, batch.layout))
+            part = select(part, self._is_near_selection(part, batch.layout))
         if self.misplaced_window:  # This pass now only looks for the first frame.
             return
         self._kept.append(part)
-        if self._kept.rows > MAX_SAMPLES:
-            raise InputError(
-                f"{self._path} has more than the limit of {MAX_SAMPLES:,} vehicle positions; "
-                "choose a smaller part with trace_window_s or trace_area_m."
-            )
+        check_size(self._path, self._kept.rows)
 
     def _note_start(self, part: Columns) -> None:
         if (earliest_s := self._frames_s[-1][0]) < self.start_s:
@@ -144,37 +183,31 @@ class _Reader:
 
 
 def _ids(batch: Batch) -> list[str]:
-    ids = list(map(str.strip, batch.cells["id"]))
-    if batch.layout.format is NGSIM:  # Its ids are numbers, also written "1,000" or "1000.0".
-        return [name.replace(",", "").removesuffix(".0") for name in ids]
-    return ids
+    def tidy(name: str) -> str:
+        if name.isdecimal():
+            name = name.translate(TO_ASCII)
+        if batch.layout.format.ids_are_numbers:
+            name = name.replace(",", "").removesuffix(".0")
+        return "" if name in _NO_ID else name
+
+    return batch.names("id", tidy)
 
 
 def _numbers(batch: Batch) -> Columns:
-    """The numeric columns of a batch, in SI units."""
-    format = batch.layout.format
+    """The numeric columns of a batch but its times."""
     part = {"line": batch.lines.astype(np.uint32)}
-    if format is NGSIM:
-        part["time_s"], part["origin_ms"] = ngsim.clock(batch)
-    else:
-        part["time_s"] = batch.numbers("time")
     for role in ("x", "y"):
-        part[role] = batch.numbers(role) * format.unit_m
+        part[role] = batch.in_si_units(role)
     if "speed" in batch.cells:
-        part["speed_mps"] = (batch.numbers("speed") * format.unit_m).astype(np.float32)
-    for role in {"length", "width"} & batch.cells.keys():
-        size_m = batch.numbers(role) * format.unit_m
+        part["speed_mps"] = np.abs(batch.in_si_units("speed"), dtype=np.float32)
+    elif "vx" in batch.cells and "vy" in batch.cells:
+        part["speed_mps"] = np.hypot(*map(batch.in_si_units, ("vx", "vy"))).astype(np.float32)
+    for role in sorted({"length", "width"} & batch.cells.keys()):
+        size_m = batch.in_si_units(role)
         batch.refuse(size_m < 0, role, "is negative; correct it or leave it empty")
         part[f"{role}_m"] = np.where(size_m == 0, np.nan, size_m)
-
-    if "angle" in batch.cells:  # Clockwise from north.
-        part["heading_rad"] = np.radians(90 - batch.numbers("angle"))
-    elif "heading_deg" in batch.cells:
-        part["heading_rad"] = np.radians(batch.numbers("heading_deg"))
-    elif "heading" in batch.cells:
-        part["heading_rad"] = batch.numbers("heading")
-        problem = "is too large for radians; if it is in degrees, name the column heading_deg"
-        batch.refuse(np.abs(part["heading_rad"]) > 4 * np.pi, "heading", problem)
+    if "heading" in batch.cells:
+        part["heading"] = batch.numbers("heading")
     return part
 
 
@@ -185,6 +218,11 @@ def _check_complete(batch: Batch, part: Columns, ids: list[str]) -> np.ndarray:
     batch.refuse(np.isnan(part["time_s"]), "time" if "time" in batch.cells else "frame", problem)
     for role in ("x", "y"):
         batch.refuse(has_id & np.isnan(part[role]), role, problem)
+    if batch.layout.format is HIGHD:
+        for role in ("length", "width"):
+            batch.refuse(
+                has_id & np.isnan(part[f"{role}_m"]), role, "leaves its box without a size"
+            )
     batch.refuse(~has_id & ~np.isnan(part["x"]), "id", problem)
     return has_id
 

@@ -2,7 +2,7 @@ from itertools import count
 
 import pytest
 
-from vfc_gym.traffic.traces import files, load_trace
+from vfc_gym.traffic.traces import columns, files, load_trace
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +24,10 @@ def load(save):
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
-    """Make a small file take the many batches of a large one."""
+def small_blocks(monkeypatch, tmp_path):
+    """Make a small file take the many batches of a large one, and its columns go to disk."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(columns, "_MAX_BYTES_IN_MEMORY", 200)
+    monkeypatch.setattr(columns, "_CHUNK_ROWS", 64)
     monkeypatch.setattr(files, "BLOCK_CHARS", 300)
     monkeypatch.setattr("vfc_gym.traffic.traces.tracks._BLOCK_ROWS", 20)

@@ -123,7 +123,30 @@ def ngsim_excerpt(run, time_column):
     return table(f"Vehicle_ID,{time_column},Local_X,Local_Y", rows)
 
 
+def interaction(run):
+    header = "track_id,timestamp_ms,agent_type,x,y,vx,vy,psi_rad"
+    rows = [("P1", round(1000 * run[0].time_s), "pedestrian/bicycle", 0, 0, 0, 0, "")]
+    for p in run:
+        velocity = p.speed_mps * math.cos(p.heading_rad), p.speed_mps * math.sin(p.heading_rad)
+        rows.append((p.id, round(1000 * p.time_s), "car", p.x_m, p.y_m, *velocity, p.heading_rad))
+    return table(header, rows)
+
+
+def ns2(run):
+    """As SUMO's traceExporter writes it: each setdest is where the bumper is at that time."""
+    lines, seen = [], set()
+    for p in sorted(run):
+        node, (x_m, y_m) = f"$node_({p.id})", p.bumper_m
+        if p.id not in seen:
+            lines += [f"{node} set X_ {x_m}", f"{node} set Y_ {y_m}", f"{node} set Z_ 0"]
+        seen.add(p.id)
+        lines.append(f'$ns_ at {p.time_s} "{node} setdest {x_m} {y_m} {p.speed_mps}"')
+    return "\n".join(lines) + "\n"
+
+
 WRITERS = {
+    "interaction": interaction,
+    "ns-2 from sumo": ns2,
     "xml": fcd_xml,
     "xml, gzipped": lambda run: gzip.compress(fcd_xml(run).encode()),
     "xml, xy only": lambda run: fcd_xml(run, xy_only=True),

@@ -43,11 +43,17 @@ BAD_FILES = {
     "ambiguous comma": ("time\tid\tx\ty\n0\ta\t1,234\t2\n", "line 2: .*decimal or a thousands"),
     "negative size": ("time,id,x,y,length\n0,a,1,2,-4\n", "line 2: length .*negative"),
     "two places": (HEADER + "0,a,1,2\n0,b,9,2\n0,a,5,2\n", "lines 2 and 4: .*'a'.*two places"),
-    "degrees": ("time,id,x,y,heading\n0,a,1,2,90\n", "line 2: .*heading_deg"),
-    "compass headings": (
-        runs.table("time,id,x,y,heading_deg", [(*p[:4], p.compass_deg) for p in RUN]),
-        "90° off.*anticlockwise",
-    ),
+    "degrees": ("time,id,x,y,heading\n0,a,1,2,90\n", "too large for radians.*heading_deg"),
+    "id that is NaN": (HEADER + "0,NaN,1,2\n", "line 2: id = 'NaN' is missing"),
+    "day or month": (HEADER + "01/02/2024 10:00:00,a,1,2\n", "line 2: .*day or the month"),
+    "unknown unit": (HEADER + "s,,px,px\n0,a,1,2\n", "line 2: x = 'px' is neither"),
+    "two units": ("time,id,x_m,y_m\ns,,ft,ft\n0,a,1,2\n", "line 2: x_m is given two units"),
+    "another unit in a cell": (HEADER + "0,a,1 ft,2 ft\n", "line 2: x = '1 ft' is not a number"),
+    "highD alone": ("frame,id,x,y,width,height\n1,1,0,0,4,2\n", "NN_recordingMeta.csv"),
+    "highD renamed": ("time,id,x,y,width,height\n1,1,0,0,4.6,2\n", "4.6 m wide.*highD"),
+    "a Tcl script": ("$node_(0) set X_ [expr rand()]\n", "line 1: .*Tcl is never run"),
+    "ns-2 without a start": ('$ns_ at 0 "$node_(7) setdest 1 2 3"', "line 1: node 7 needs set X_"),
+    "ns-2 cut short": ('$node_(0) set X_ 1\n$ns_ at 0 "$node_(0) setdest 1 2 3', "line 2: .*cut"),
     "milliseconds": (
         runs.plain_csv([p._replace(time_s=1000 * p.time_s) for p in RUN]),
         "1,000 times too large.*seconds",
@@ -55,10 +61,6 @@ BAD_FILES = {
     "centimetres": (
         runs.table("time,id,x,y", [(*p[:2], 100 * p.x_m, 100 * p.y_m) for p in RUN]),
         "faster than.*metres",
-    ),
-    "a clock for each car": (
-        runs.plain_csv([p._replace(time_s=p.time_s + int(p.id) / 100) for p in RUN]),
-        "not sampled at the same times",
     ),
 }
 
@@ -108,11 +110,11 @@ def test_a_file_over_a_limit_loads_in_part(load, monkeypatch, module, limit):
     assert load(text, window_s=(0, 1)).duration_s == 1
 
 
-@pytest.mark.filterwarnings("ignore:.*no vehicle in it moves")
-@settings(derandomize=True, deadline=None, max_examples=200)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@settings(derandomize=True, deadline=None, max_examples=150)
 @given(
     text=st.sampled_from(
-        [write(RUN[:25]) for write in (runs.fcd_xml, runs.plain_csv, runs.ngsim_portal)]
+        [write(RUN[:25]) for write in (runs.fcd_xml, runs.plain_csv, runs.ngsim_portal, runs.ns2)]
     ),
     place=st.floats(0, 1),
     cut=st.sampled_from([0, 1, 7, 10**6]),

@@ -41,7 +41,8 @@ def test_any_mix_of_lines_in_blocks_of_any_size(lines, size):
     blocks = (text[start : start + size] for start in range(0, len(text), size))
     found = []
     for batch in xml_batches(Path("trace.xml"), blocks):
-        columns = [batch.cells.get(name, [""] * len(batch.lines)) for name in ("time", *NAMES)]
+        roles = ("time", *(name.replace("angle", "heading") for name in NAMES))
+        columns = [batch.cells.get(role, [""] * len(batch.lines)) for role in roles]
         found += [row for row in zip(batch.lines, *columns, strict=True) if row[2]]
     assert [row[1:] for row in sorted(found)] == expected
     assert all("<vehicle" in text.split("\n")[row[0] - 1] for row in found)

@@ -54,6 +54,13 @@ AS_PEOPLE_SAVE_IT = {
     "empty columns": lambda text: text.replace("\n", ",,\n"),
     "units": lambda text: text.replace("time,id,x,y", "Time (s),Vehicle ID,x [m],y [m]"),
     "no last newline": str.rstrip,
+    "a fence": "```csv\n{}```\n".format,
+    "full width": lambda text: (
+        text.replace("10", "１０").replace(".5", "．5").replace("id", "ｉｄ")
+    ),
+    "no-break spaces": lambda text: text.replace(",", "\u00a0,") + "\u00a0\n",
+    "a totals row": lambda text: text + "Total,9,9,9,9,9\n",
+    "units in cells": lambda text: re.sub(r"(\d)\n", r"\1 m/s\n", text),
 }
 
 
@@ -72,12 +79,36 @@ def test_any_separator(load, separator):
     [
         ("23:59:59.50", "1:00:00:00.00"),
         ("2024-02-29T23:59:59.5", "2024-03-01 01:00:00+01:00"),
+        ("0 days 23:59:59.500000", "1 days 00:00:00"),
+        ("29.02.2024 23:59:59.5", "1 Mar 2024 00:00:00"),
         ("1700000000.1", "1700000000.6"),
     ],
 )
 def test_clock_times(load, times):
     trace = load("time,id,x,y\n{},a,0,0\n{},a,10,0\n".format(*times))
     assert trace.duration_s == 0.5
+
+
+@pytest.mark.parametrize(
+    "header", ["time_ms,id,x (ft),y [ft],SpeedKmh", "time,id,x,y,speed\n[ms],-,ft,ft,km/h"]
+)
+def test_units_in_the_header_or_below_it(load, header):
+    rows = [(1000 * t, car, x / 0.3048, y / 0.3048, 3.6 * speed) for t, car, x, y, _, speed in RUN]
+    assert_replays(load(runs.table(header, rows)), RUN)
+
+
+def test_accounting_negatives(load):
+    found = load("time,id,x_m,y_m,heading\n0,a,(8.5),3.5-,0\n").at(0)
+    assert (found.x_m[0], found.y_m[0]) == (-8.5, -3.5)
+
+
+def test_xml_in_a_fence(load):
+    assert_replays(load(f"```xml\n{runs.fcd_xml(RUN)}```"), RUN)
+
+
+def test_the_cases_of_an_interaction_file_are_locations(load):
+    text = "case_id,track_id,timestamp_ms,agent_type,x,y,psi_rad\n1.0,1,100,car,5,0,0\n"
+    assert load(text + "2.0,1,100,car,9,0,0\n", location="2").at(0).x_m.tolist() == [9]
 
 
 def test_sumo_gives_the_front_bumper_and_a_compass_angle(load):

@@ -17,6 +17,7 @@ from vfc_gym.traffic.traces import load_trace, loading
 LONG_RUN = runs.two_way_road(frames=80)
 
 
+@pytest.mark.filterwarnings("ignore:.*cut short")
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(st.sets(st.sampled_from("abcde")), min_size=2, max_size=7).filter(any))
 def test_a_car_is_interpolated_only_between_frames_that_both_hold_it(load, frames):
@@ -93,7 +94,7 @@ def test_bad_options(options, message):
 
 
 def test_a_process_holds_one_copy_until_the_file_changes(save):
-    path = save(runs.plain_csv(LONG_RUN[:50]))
+    path = save(runs.plain_csv(LONG_RUN[:46]))
     trace = load_trace(path)
     assert trace is load_trace(str(path)) is copy.deepcopy(trace) is copy.copy(trace)
     path.write_text(runs.plain_csv(LONG_RUN))
