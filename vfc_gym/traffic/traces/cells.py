@@ -16,6 +16,8 @@ from ...errors import InputError
 from ...text import TO_ASCII
 from .formats import Layout
 
+Cells = Mapping[str, Sequence[str] | np.ndarray]
+
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none", "\\n"}
 _TYPOGRAPHY = TO_ASCII | str.maketrans("’'", "  ")
 # For each decimal mark, the numbers written with it; their thousands may be grouped.
@@ -54,7 +56,7 @@ class Batch:
     path: Path
     layout: Layout
     lines: np.ndarray
-    cells: Mapping[str, Sequence[str] | np.ndarray]
+    cells: Cells
     decimal_mark: str | None = "."
     line_word: str = "line"
     in_time_order: bool = False

@@ -28,7 +28,7 @@ def read_batches(path: Path) -> Generator[Batch, None, None]:
         head = stream.read(BLOCK_CHARS)
         if not head.strip():
             raise InputError(f"{path} is empty; export the trace again.")
-        blocks = chain([head], iter(lambda: stream.read(BLOCK_CHARS), ""))
+        blocks: Iterator[str] = chain([head], iter(lambda: stream.read(BLOCK_CHARS), ""))
         if head.lstrip().startswith("<"):
             yield from xml_batches(path, blocks)
             return

@@ -229,6 +229,7 @@ def _format(names: set[str]) -> Format:
     if not has_heading and (names & _SUMO_ONLY or names >= {"pos", "lane"}):
         return SUMO
     is_box = names >= {"width", "height"} and "length" not in names
-    if is_box and names & {"frame", "xvelocity"}:
+    has_only_frames = "frame" in names and names.isdisjoint(_SPELLINGS[PLAIN]["time"])
+    if is_box and (has_only_frames or "xvelocity" in names):
         return HIGHD
     return INTERACTION if names >= {"trackid", "agenttype"} else PLAIN

@@ -57,7 +57,7 @@ def borrow_headings(table: Table) -> bool:
             rows = np.isnan(chunk["heading_rad"])
             nearest = tree.query(np.c_[chunk["x"][rows], chunk["y"][rows]])[1]
             chunk["heading_rad"][rows] = lenders[nearest, 2]
-    return known > 0
+    return bool(known)
 
 
 def _legs(

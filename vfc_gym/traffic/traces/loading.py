@@ -100,13 +100,15 @@ def _load(
             "to a folder that has it."
         ) from None
     columns = dict(entry.arrays)
-    frames = [columns.pop(name) for name in ("frames_s", "is_recorded", "first_rows")]
+    frames_s, is_recorded, first_rows = map(columns.pop, ("frames_s", "is_recorded", "first_rows"))
     for name, default_m in zip(("length_m", "width_m"), size_m, strict=True):
         columns.setdefault(name, np.broadcast_to(default_m, len(columns["x"])))
-    options = asdict(selection) | {"vehicle_length_m": size_m[0], "vehicle_width_m": size_m[1]}
+    reload = partial(
+        load_trace, path, **asdict(selection), vehicle_length_m=size_m[0], vehicle_width_m=size_m[1]
+    )
     ids = np.array(entry.ids, object)
-    trace = Trace(path, partial(load_trace, path, **options), ids, *frames, columns)
-    return trace, entry.notes + overlap_notes(trace, frames[0])
+    trace = Trace(path, reload, ids, frames_s, is_recorded, first_rows, columns)
+    return trace, entry.notes + overlap_notes(trace, frames_s)
 
 
 def _read(path: Path, selection: Selection, size_m: tuple[float, float]) -> cache.Entry:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...text import TO_ASCII
-from .cells import Batch
+from .cells import Batch, Cells
 from .formats import PLAIN, Layout
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?"
@@ -125,8 +125,8 @@ def _played(path: Path, nodes: dict[str, _Node]) -> Iterator[Batch]:
     for start in range(0, len(frames_s), count):
         time_s = frames_s[start : start + count]
         places = np.array([np.interp(time_s, *route) for route in routes]).T.ravel()
-        cells = {"time": time_s.repeat(len(nodes)), "id": list(nodes) * len(time_s)}
-        cells |= {"x": places.real, "y": places.imag}
+        ids, row_times_s = list(nodes) * len(time_s), time_s.repeat(len(nodes))
+        cells: Cells = {"time": row_times_s, "id": ids, "x": places.real, "y": places.imag}
         yield Batch(path, _LAYOUT, np.tile(lines, len(time_s)), cells, in_time_order=True)
 
 

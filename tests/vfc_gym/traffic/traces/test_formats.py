@@ -97,6 +97,11 @@ def test_units_in_the_header_or_below_it(load, header):
     assert_replays(load(runs.table(header, rows)), RUN)
 
 
+def test_a_height_and_a_frame_number_do_not_make_a_file_highd(load):
+    rows = [(*p[:4], round(2 * p.time_s), 1.8, 1.5) for p in RUN]
+    assert_replays(load(runs.table("time,id,x,y,frame,width,height", rows)), RUN)
+
+
 def test_accounting_negatives(load):
     found = load("time,id,x_m,y_m,heading\n0,a,(8.5),3.5-,0\n").at(0)
     assert (found.x_m[0], found.y_m[0]) == (-8.5, -3.5)
