@@ -1,6 +1,6 @@
-"""Score policies against the optimum. `python evaluate.py --help` lists the flags."""
+"""Score policies against a certified reference. `python evaluate.py --help` lists the flags."""
 
-from vfc_agents.commands.evaluate import main
+from vfc_launch import evaluate
 
 if __name__ == "__main__":
-    main()
+    evaluate()

@@ -1,6 +1,6 @@
 """Train an agent; see `python train.py --help`."""
 
-from vfc_agents.commands.train import main
+from vfc_launch import train
 
 if __name__ == "__main__":
-    main()
+    train()

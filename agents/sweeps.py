@@ -68,14 +68,14 @@ def run_sweep(
     """
     record = record_of(env)
     episodes = record.episodes if episodes is None else episodes
-    _check_count("episodes", episodes, 1, MAX_EPISODES)
     _check_count("seed", seed, 0, math.inf)
     _check_count("jobs", jobs, 1, MAX_JOBS)
     base = evaluation_scenario(record.id, scenario)
     scenarios = [_with_absolute_trace(env_scenario(record.id, base, **point)) for point in points]
     named = read_policies(policies, record.scoring.reference_policy)
     plan = Plan(named, scenarios, record.id, int(seed))
-    _check_size(plan, episodes := int(episodes))
+    check_size(plan, episodes)
+    episodes = int(episodes)
     player = Player(plan)
     warn_of_stale_modules()
     player.check()
@@ -138,10 +138,13 @@ def _check_count(name: str, value: Any, least: int, most: float) -> None:
         raise InputError(f"{name} = {value:,} is past an evaluation's limit of {most:,}; lower it.")
 
 
-def _check_size(plan: Plan, episodes: int) -> None:
+def check_size(plan: Plan, episodes: int) -> None:
+    """Refuse work past the limits, before any of it is done."""
+    _check_count("episodes", episodes, 1, MAX_EPISODES)
+    _check_count("seed", plan.seed, 0, math.inf)
     lengths = [scenario.episode_slots for scenario in plan.scenarios]
     _check_count("episode_slots", max(lengths), 1, MAX_EPISODE_SLOTS)
-    if (decisions := sum(lengths) * episodes * len(plan.policies)) > MAX_DECISIONS:
+    if (decisions := sum(lengths) * int(episodes) * len(plan.policies)) > MAX_DECISIONS:
         raise InputError(
             f"This would take {decisions:,} decisions, past the limit of {MAX_DECISIONS:,}; lower "
             "episodes or episode_slots, or give fewer policies or points."
@@ -184,7 +187,7 @@ def _result(
     player: Player, index: int, point: Mapping[str, Any], outcomes: _Outcomes, episodes: int
 ) -> Result:
     plan, stored = player.plan, scenario_to_dict(player.plan.scenarios[index])
-    settings = {name: stored.get(name) for name in point}
+    settings = {name: stored.get(name, getattr(plan.scenarios[index], name)) for name in point}
     result = Result(plan.env, stored, plan.seed, episodes, settings, {}, {}, {}, [])
 
     def played(runs: list[NamedPolicy]) -> list[Any]:

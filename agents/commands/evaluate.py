@@ -4,7 +4,7 @@ import functools
 import json
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -75,6 +75,12 @@ class Options(ScenarioOptions):
     quick: Annotated[bool, arg(help_behavior_hint="")] = False
     """With --paper: a rough version, from far fewer slots."""
 
+    sensitivity: Annotated[bool, arg(help_behavior_hint="")] = False
+    """Each policy's gap, and the gain of using both media, under every channel model."""
+
+    minari: Annotated[str | None, arg(metavar="ID", help_behavior_hint="")] = None
+    """Write one policy's episodes as a Minari data set, such as vfc/optimal-v0."""
+
     out: Annotated[
         Path | None, arg(metavar="DIR", help_behavior_hint="(default: a new one in results/)")
     ] = None
@@ -98,6 +104,13 @@ def _run(options: Options) -> int:
     if options.quick and not options.paper:
         raise InputError("--quick belongs to --paper; for a shorter evaluation, lower --episodes.")
     jobs = min(joblib.cpu_count(), _MOST_DEFAULT_JOBS) if options.jobs is None else options.jobs
+    chosen = [flag for flag in ("paper", "sensitivity", "minari") if getattr(options, flag)]
+    if len(chosen) > 1:
+        raise InputError(f"--{chosen[0]} and --{chosen[1]} are separate runs; keep one.")
+    if options.minari is not None:
+        return _write_dataset(options, options.minari)
+    if options.sensitivity:
+        return _vary_channels(options, jobs)
     return _reproduce_paper(options, jobs) if options.paper else _evaluate(options, jobs)
 
 
@@ -117,16 +130,8 @@ def _evaluate(options: Options, jobs: int) -> int:
     if trade_off is None:
         options = replace(options, policies=policies)  # so that the saved command names them
     with _result_folder(options, "sweep" if axes else "evaluation", scenario) as folder:
-        run = functools.partial(
-            run_sweep,
-            scenario=scenario,
-            env=options.env,
-            seed=options.seed,
-            jobs=jobs,
-            dask=options.dask,
-            keep=folder / UNFINISHED,
-        )
-        results, curve = run(policies, points, episodes=episodes, progress="Evaluating"), []
+        run = _sweeper(options, scenario, jobs, folder)
+        results, curve = run(policies, points), []
         if trade_off and (usual := getattr(scenario, trade_off.field)):
             steps = [{trade_off.field: float(f"{usual * f:.12g}")} for f in trade_off.factors]
             few = min(episodes, trade_off.episodes)
@@ -146,9 +151,7 @@ def _evaluate(options: Options, jobs: int) -> int:
 def _reproduce_paper(options: Options, jobs: int) -> int:
     from ..paper import reproduce
 
-    for flag in ("policies", "sweep", "episodes", "env"):
-        if getattr(options, flag) != getattr(Options, flag):
-            raise InputError(f"--paper chooses its own {flag}; leave --{flag} out.")
+    _refuse_beside("paper", options, "policies", "sweep", "episodes", "env")
     scenario = options.build_scenario()
     with _result_folder(options, "paper", scenario) as folder:
         reproduce(
@@ -161,6 +164,57 @@ def _reproduce_paper(options: Options, jobs: int) -> int:
             command=_command(options),
         )
     return 0
+
+
+def _vary_channels(options: Options, jobs: int) -> int:
+    from ..sensitivity import FIELDS, Sensitivity, write_sensitivity
+
+    _refuse_beside("sensitivity", options, "sweep")
+    settings = options.settings()
+    for name in set(FIELDS).intersection(settings):
+        raise InputError(f"--sensitivity chooses its own {name}; leave it out of --set.")
+    is_named = options.policies or options.env != Options.env
+    envs = [options.env] if is_named else [r.id for r in records().values() if not r.extends]
+    scenarios = [evaluation_scenario(env, options.scenario, **settings) for env in envs]
+    with _result_folder(options, "sensitivity", scenarios[0]) as folder:
+        found = [
+            Sensitivity.measure(
+                _sweeper(replace(options, env=env), scenario, jobs, folder),
+                options.policies or _default_policies(env),
+            )
+            for env, scenario in zip(envs, scenarios, strict=True)
+        ]
+        write_sensitivity(found, folder, _command(options))
+    say(printable(f"Report: {folder / 'report.html'}"))
+    return 0
+
+
+def _write_dataset(options: Options, dataset_id: str) -> int:
+    from ..datasets import write_dataset
+
+    _refuse_beside("minari", options, "sweep", "dask")
+    if options.out:
+        raise InputError("Minari chooses the folder; set MINARI_DATASETS_PATH in place of --out.")
+    episodes = record_of(options.env).episodes if options.episodes is None else options.episodes
+    what = options.policies, options.env, options.build_scenario(), episodes, options.seed
+    folder = write_dataset(dataset_id, *what, _command(options))
+    say(printable(f"Wrote {folder}; open it with minari.load_dataset({dataset_id!r})."))
+    return 0
+
+
+def _refuse_beside(chosen: str, options: Options, *flags: str) -> None:
+    for flag in flags:
+        if getattr(options, flag) != getattr(Options, flag):
+            raise InputError(f"--{chosen} takes no --{flag}; leave --{flag} out.")
+
+
+def _sweeper(
+    options: Options, scenario: Scenario, jobs: int, folder: Path
+) -> Callable[..., list[Result]]:
+    """`run_sweep`, told all that the flags say."""
+    flags = {flag: getattr(options, flag) for flag in ("env", "episodes", "seed", "dask")}
+    place = {"jobs": jobs, "keep": folder / UNFINISHED, "progress": "Evaluating"}
+    return functools.partial(run_sweep, scenario=scenario, **flags | place)
 
 
 def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -> None:
@@ -212,8 +266,9 @@ def _flags(options: Options) -> list[str]:
         "sweep": options.sweep,
         "episodes": [] if options.episodes is None else [options.episodes],
         "seed": [options.seed],
+        "minari": [options.minari] if options.minari else [],
     }
-    words = [f"--{flag}" for flag in ("paper", "quick") if getattr(options, flag)]
+    words = [f"--{flag}" for flag in ("paper", "quick", "sensitivity") if getattr(options, flag)]
     for flag, given in values.items():
         words += [f"--{flag}", *map(str, given)] if given else []
     return words

@@ -1,5 +1,6 @@
 """Playing one episode with several policies: the unit of work of every evaluation."""
 
+import math
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -155,7 +156,9 @@ class Player:
             return Failure(name, *place, describe(error), traceback.format_exc())
         played = sheet.played()
         if entrant.is_reference:
-            played.slots[sheet.scoring.reference][-1] = policy.best.lower_bound_s
+            bound_s = played.slots[sheet.scoring.reference][-1] = policy.best.lower_bound_s
+            if not math.isfinite(bound_s):
+                raise InputError(f"The episode with reset seed {seed} has no finite bound.")
         return played
 
     def _sheet(self, entrant: Entrant, point: int) -> Scoresheet:

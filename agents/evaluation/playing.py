@@ -1,5 +1,6 @@
 """One policy's episode, slot by slot. Each way to play yields the slots as they are decided."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass
 from typing import Any
@@ -35,7 +36,12 @@ class Scoresheet:
         """A slot's `info` and reference, with the time that the policy has taken since the last."""
         columns = columns | {"decision_time_s": self.caller.time_s}
         names = self.scoring.slot_record.names or ()
-        self._records[self.slots_played] = tuple(columns.get(name, 0) for name in names)
+        values = tuple(columns.get(name, 0) for name in names)
+        if not math.isfinite(sum(values)):
+            raise InputError(
+                f"The slot's scores are not all finite: {dict(zip(names, values, strict=True))}."
+            )
+        self._records[self.slots_played] = values
         self._delays_s.append(task_delays_s)
         if warning := declared(self.caller.policy, "warning", ""):
             self._warnings.append(warning)

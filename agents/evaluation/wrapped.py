@@ -153,7 +153,9 @@ def _normalized(env: gym.Env[Any, Any], normalizer: Any) -> gym.Env[Any, Any]:
     if _is_vec_normalize(normalizer):
         if not _fits_observations(normalizer, env):
             raise _misfit("normalizer", "observations", normalizer.observation_space, env)
-        env, normalizer = TransformObservation(env, normalizer.normalize_obs, None), None
+        # Gymnasium deep-copies a wrapper's arguments, which a loaded VecNormalize does not survive.
+        normalize, normalizer = normalizer.normalize_obs, None
+        env = TransformObservation(env, lambda observation: normalize(observation), None)
     layers = [layer for layer in _layers(env) if isinstance(layer, NormalizeObservation)]
     if normalizer and not layers:
         layers = [env := NormalizeObservation(env)]

@@ -20,7 +20,7 @@ _PAPER_FIGURES = ("convergence", "cpu_speed", "bandwidth", "partition", "gap_aga
 _OUTPUTS = (
     *("summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"),
     *("sweep.csv", "sweep.png", "sweep.pdf", "points", "table.tex", "figures", BOUNDS),
-    *("trade_off.csv", "sensitivity.csv", "sensitivity.md", "sensitivity.tex"),
+    *("trade_off.csv", "sensitivity.csv", "sensitivity.json", "sensitivity.tex"),
     *("paper.json", "claims.md", "claims.csv"),
     *(f"{figure}.{kind}" for figure in _PAPER_FIGURES for kind in ("png", "pdf", "csv")),
 )

@@ -173,12 +173,12 @@ class Result:
         scoring, slots, figures = self.scoring, self.slots[name], Figures()
         cost, *others = ((key, self.mean(name, key)) for key in scoring.measures)
         for key, estimate in (cost, ("gap", self.gap(name)), *others):
-            figures[key] = _known(estimate.value)
+            figures[key] = known(estimate.value)
             if key in (*scoring.swept, "gap"):
                 ends = None if math.isnan(estimate.low) else [estimate.low, estimate.high]
                 figures[re.sub(r"(_[sj])?$", r"_ci95\1", key, count=1)] = ends
         return figures | {
-            "decision_time_s": _known(self.mean(name, "decision_time_s").value),
+            "decision_time_s": known(self.mean(name, "decision_time_s").value),
             **scoring.more_figures(slots, self.task_delays_s[name]),
             "num_slots": int(self._counted(name).sum()),
             "num_tasks": int(slots["num_tasks"].sum()),
@@ -226,9 +226,10 @@ def _data_frame(rows: Iterable[dict[str, Any]]) -> "pandas.DataFrame":
     require_extra("tables", "to_dataframe", "pandas")
     import pandas
 
-    known = [{k: math.nan if v is None else v for k, v in row.items()} for row in rows]
-    return pandas.DataFrame(known, columns=None if known else ["policy"])
+    cells = [{k: math.nan if v is None else v for k, v in row.items()} for row in rows]
+    return pandas.DataFrame(cells, columns=None if cells else ["policy"])
 
 
-def _known(value: float) -> float | None:
+def known(value: float) -> float | None:
+    """None for what the data cannot tell, since JSON has no NaN."""
     return None if math.isnan(value) else value

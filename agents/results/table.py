@@ -55,7 +55,7 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
     ranked = dict(sorted(policies.items(), key=lambda item: item[1][scoring.cost] or 0))
     rows = list(ranked.values())
     cost, *others = (
-        (f"{measure.title} {measure.unit}", [_fixed(row[key], measure.scale) for row in rows])
+        (f"{measure.title} {measure.unit}", [fixed(row[key], measure.scale) for row in rows])
         for key, measure in scoring.measures.items()
         if measure.title
     )
@@ -67,8 +67,8 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
         columns.append(("Runs", [str(row["runs"]) for row in rows]))
     columns += [
         cost,
-        ("Gap %", [_fixed(row["gap"], 100) for row in rows]),
-        ("95 % interval", [" to ".join(_fixed(end, 100) for end in ends) for ends in intervals]),
+        ("Gap %", [fixed(row["gap"], 100) for row in rows]),
+        ("95 % interval", [" to ".join(fixed(end, 100) for end in ends) for ends in intervals]),
         *others,
         ("Decision", [duration_text(row["decision_time_s"]) for row in rows]),
     ]
@@ -86,6 +86,6 @@ def duration_text(time_s: float | None) -> str:
     return f"{time_s:.3g} s"
 
 
-def _fixed(value: float | None, scale: float) -> str:
-    """A figure that is not scaled to suit two decimals gets a third."""
+def fixed(value: float | None, scale: float) -> str:
+    """`scale` × `value` with two decimals, or with three if it is not scaled."""
     return _UNKNOWN if value is None else f"{value * scale:z.{3 if scale == 1 else 2}f}"

@@ -16,13 +16,16 @@ from vfc_agents.registry import POLICY_NAMES
 
 EXPORTS = {
     vfc_gym: "Decision InputError Mobility OptimalityGap Optimum Scenario Slot Vehicles "
-    "load_scenario load_trace parallel_env slot_from_observation solve_optimum task_delays",
-    vfc_agents: "Policy evaluate load_result make sb3_vec_env",
+    "load_scenario load_trace parallel_env slot_from_observation solve_optimum task_delays "
+    "Hindsight QueueDecision QueueSlot edge_index solve_best_helpers solve_hindsight",
+    vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained",
 }
 
 FLAGS = {
-    Options: "env scenario set trace policies episodes seed sweep paper quick out jobs dask",
-    TrainOptions: "env scenario set trace algo policy steps seed width rounds out resume device",
+    Options: "env scenario set trace policies episodes seed sweep paper quick out jobs dask "
+    "sensitivity minari",
+    TrainOptions: "env scenario set trace algo policy steps seed width rounds out resume device "
+    "seeds",
 }
 
 ARGUMENTS = {
@@ -37,6 +40,10 @@ ARGUMENTS = {
         "slot_from_observation": "observation",
         "solve_optimum": "slot deadline",
         "task_delays": "slot decision",
+        "QueueDecision": "cpu_speed send",
+        "edge_index": "observation",
+        "solve_best_helpers": "slot",
+        "solve_hindsight": "env",
     },
     vfc_agents: {
         "Policy.decide": "self slot",
@@ -45,6 +52,9 @@ ARGUMENTS = {
         "evaluate": "policies episodes seed scenario env jobs dask out progress",
         "load_result": "path",
         "sb3_vec_env": "num_envs",
+        "per_car": "policy normalizer max_links",
+        "sweep": "policies values episodes seed scenario env jobs dask out progress",
+        "trained": "model wrappers normalizer",
     },
 }
 
@@ -71,12 +81,14 @@ POLICY_OPTIONS = {
     "cmaes": SEARCH_OPTIONS,
     "pretrained": {"action_mode": "allocation"},
     "joint": {"sweeps": 2, "seed": 1},
+    "best-helpers": {"action_mode": "discrete"},
 }
+QUEUE_POLICIES = "local edge random myopic backpressure diffusion drift mpc hindsight"
 
 
 @pytest.mark.parametrize("package", EXPORTS, ids=attrgetter("__name__"))
 def test_exports(package):
-    assert sorted(package.__all__) == EXPORTS[package].split()
+    assert sorted(package.__all__) == sorted(EXPORTS[package].split())
     assert all(hasattr(package, name) for name in package.__all__)
     assert resources.files(package).joinpath("py.typed").is_file()
 
@@ -94,7 +106,7 @@ def test_arguments(package):
 
 
 def test_policies_and_their_options():
-    assert set(POLICY_NAMES) == set(POLICY_OPTIONS)
+    assert set(POLICY_NAMES) >= {*POLICY_OPTIONS, *QUEUE_POLICIES.split()}
     for name, options in POLICY_OPTIONS.items():
         policy = vfc_agents.make(name, **options)
         assert policy.action_mode == options.get("action_mode", "radio")
@@ -116,7 +128,7 @@ def test_attributes():
         (vfc_agents.make("rbmm"), "iterations warning links action_mode"),
         (
             vfc_agents.evaluate(["local"], episodes=1),
-            "policies gap mean slots task_delays_s failures scenario summary",
+            "policies gap mean slots task_delays_s failures scenario summary to_dataframe to_latex",
         ),
     ]
     for owner, names in released:

@@ -74,6 +74,9 @@ class RBMM(Baseline):
             raise InputError("solver_options must be a dict of the solver's settings.")
         self.solver = Choice(tuple(SOLVERS))("solver", solver)
         self.solver_options = dict(solver_options or {})
+        for name, value in self.solver_options.items():
+            if isinstance(value, float) and np.isnan(value):
+                raise InputError(f"solver_options has {name} = NaN; give a number.")
         self.penalty_s = Number(1e-9, 1e9, "seconds")("penalty_s", penalty_s)
         self.tolerance_s = Number(0, 1e9, "seconds")("tolerance_s", tolerance_s)
         self.max_iterations = Count(1, 10**6)("max_iterations", max_iterations)
@@ -119,7 +122,7 @@ class RBMM(Baseline):
         for _ in range(self.max_iterations):
             status, answer = subproblem.solve(roots, self.solver, self.solver_options)
             findings = (answer.shortfall, answer.violation) if answer else (np.nan, np.nan)
-            if answer is None or answer.violation > _MOST_VIOLATION:
+            if answer is None or not answer.violation <= _MOST_VIOLATION:
                 self.iterations.append(Iteration(status, False, score, *findings))
                 break
             roots, shares = answer.roots, answer.shares

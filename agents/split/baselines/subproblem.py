@@ -94,12 +94,12 @@ class Subproblem:
         self._slopes.value = 2 * roots * self._scales
         self._offsets.value = self._per_task @ roots**2
         options = _SETTINGS[solver] | settings
-        data, chain, inverse = self._programme.get_problem_data(
-            SOLVERS[solver], ignore_dpp=len(roots) > MOST_PARAMETERS, solver_opts=options
-        )
         try:
+            data, chain, inverse = self._programme.get_problem_data(
+                SOLVERS[solver], ignore_dpp=len(roots) > MOST_PARAMETERS, solver_opts=options
+            )
             result = chain.solve_via_data(self._programme, data, True, solver_opts=options)
-        except (TypeError, ValueError, OverflowError) as error:
+        except Exception as error:  # Clarabel raises the bare class
             if not settings:
                 raise
             reason = str(error).partition("\n")[0]
@@ -133,6 +133,6 @@ class Subproblem:
         parts /= (self._per_task @ parts)[self._owners]
 
         claimed = self._per_task @ roots**2
-        violation = max((claimed - self._per_task @ timely).max(), cpu_totals.max() - 1, 0)
+        violation = np.max([*(claimed - self._per_task @ timely), cpu_totals.max() - 1, 0])
         shares = Shares(parts[:num_tvs], parts[num_tvs:], cpu)
         return Answer(roots, shares, float(max(1 - claimed.min(), 0)), float(violation))

@@ -1,11 +1,14 @@
 import csv
 import importlib.util
 import json
+import os
 import shlex
 import shutil
+import signal as signals
 import subprocess
 import sys
 import sysconfig
+import time
 from pathlib import Path
 
 import pytest
@@ -21,6 +24,9 @@ ROOT = Path(__file__).parents[3]
 SCRIPT = [sys.executable, str(ROOT / "evaluate.py")]
 INSTALLED = [str(Path(sysconfig.get_path("scripts"), "vfc-evaluate"))]
 BASELINES = {"local", "random", "equal", "optimal", "rbmm", "vlc-only", "rf-only", "pso", "cmaes"}
+HUGE_GRID = " ".join(
+    f"{name}={','.join(map(str, range(1, 401)))}" for name in ("cpu_hz", "task_bits", "slot_s")
+)
 
 
 @pytest.fixture(autouse=True)
@@ -179,6 +185,32 @@ def test_an_interrupted_sweep_resumes_with_the_same_numbers(home, signal, exit_c
     assert_same_scores(resumed, fresh)
 
 
+@pytest.mark.parametrize("script", ["evaluate.py", "train.py"])
+def test_ctrl_c_while_the_packages_load(home, script):
+    (home / "gymnasium.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    environment = os.environ | {"PYTHONPATH": str(home)}
+    done = subprocess.run([sys.executable, ROOT / script], capture_output=True, env=environment)
+    assert (done.returncode, done.stderr) == (130, b"Interrupted.\n")
+
+
+def test_ctrl_c_while_the_workers_start(home):
+    (home / "slow.py").write_text(
+        "import multiprocessing, pathlib, time\n"
+        "if multiprocessing.parent_process(): pathlib.Path('started').touch(); time.sleep(60)\n"
+        "from mine import zero"
+    )
+    command = [*SCRIPT, "--policies", "slow:zero", "--jobs", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while process.poll() is None and not (home / "started").exists():
+            time.sleep(0.05)
+        os.killpg(process.pid, signals.SIGINT)  # as a terminal does
+        errors = process.communicate(timeout=50)[1].decode()
+    assert (process.returncode, errors) == (
+        130,
+        "Interrupted. Run the same command again to resume.\n",
+    )
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -213,6 +245,19 @@ def test_an_interrupted_sweep_resumes_with_the_same_numbers(home, signal, exit_c
         ("--sweep cpu_hz=1e9,2e9 --set cpu_hz=1e9", "swept and also set"),
         ("--out mine.py", "is a file"),
         ("--out mine.py/inside", "Cannot write to mine.py/inside"),
+        ("--episodes 2000000000", "limit of 1,000,000"),
+        ("--set episode_slots=200000000", "limit of 100,000"),
+        ("--set episode_slots=100000 --episodes 1000", "limit of 50,000,000"),
+        ("--jobs 100000", "limit of 1,024"),
+        pytest.param(f"--sweep {HUGE_GRID}", "64,000,000 points", id="grid"),
+        ("--set buffer_s=1", "for VFCQueue-v0 only"),
+        ("--policies drift", "add --env VFCQueue-v0"),
+        ("--policies rbmm --env VFCQueue-v0", "add --env VFC-v0"),
+        ("--policies model.zip", "would run code"),
+        ("--policies mine:zero:normalizer=mine.py", "VecNormalize.save"),
+        ("--sensitivity --set links=rf", "chooses its own links"),
+        ("--sensitivity --paper", "keep one"),
+        ("--minari no_version", "like vfc/optimal-v0"),
         ("--quick", "belongs to --paper"),
         ("--paper", "leave --policies out"),
     ],

@@ -28,6 +28,29 @@ def test_the_interval_covers_the_truth_19_times_in_20():
     assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
 
 
+def test_runs_that_differ_only_by_seed_give_students_interval_over_runs():
+    means = np.array([3.0, 5.0, 4.5])
+    expected = stats.ttest_1samp(means, 0).confidence_interval()
+    found = ratio_of_sums(means[:, None] * np.ones(6), np.ones(6))
+    assert found == pytest.approx((means.mean(), *expected))
+
+
+def test_equal_runs_add_no_certainty():
+    tops, bottoms = np.array([3.0, 5.0, 4.0, 8.0]), np.array([1.0, 2.0, 2.0, 3.0])
+    assert ratio_of_sums(np.tile(tops, (3, 1)), bottoms) == pytest.approx(
+        ratio_of_sums(tops, bottoms)
+    )
+
+
+@pytest.mark.parametrize(("by_run", "by_episode"), [(1, 0.1), (0.1, 1), (0.5, 1), (0, 0)])
+def test_the_interval_of_several_runs_covers_the_truth(by_run, by_episode):
+    normal = np.random.default_rng(0).normal
+    tops = normal(10, by_run, (1000, 5, 1)) + normal(0, by_episode, (1000, 1, 16))
+    tops += normal(0, 0.3, tops.shape)
+    estimates = (ratio_of_sums(sample, np.ones(16)) for sample in tops)
+    assert 0.93 < np.mean([low <= 10 <= high for _, low, high in estimates]) < 0.995
+
+
 def test_episodes_without_tasks_are_no_evidence():
     value, low, high = ratio_of_sums(np.array([6.0, 0.0]), np.array([2, 0]))
     assert value == 3 and math.isnan(low) and math.isnan(high)

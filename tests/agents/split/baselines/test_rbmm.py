@@ -189,6 +189,12 @@ def test_a_setting_that_the_solver_lacks_is_named(solver, slot):
         make("rbmm", solver=solver, solver_options={"acuracy": 1}).decide(slot)
 
 
+@pytest.mark.parametrize("options", [{"direct_solve_method": "x"}, {"tol_feas": float("nan")}])
+def test_a_wrong_value_of_a_setting_is_named(options, slot):
+    with pytest.raises(InputError, match=f"solver_options.*{next(iter(options))}"):
+        make("rbmm", solver_options=options).decide(slot)
+
+
 @pytest.mark.parametrize(("num_vehicles", "is_parametrised"), [(40, True), (400, False)])
 def test_only_small_programmes_compile_with_parameters(num_vehicles, is_parametrised, monkeypatch):
     get_problem_data, compiled = cp.Problem.get_problem_data, []

@@ -1,0 +1,78 @@
+"""Minari and TorchRL. Stable-Baselines3's relatives are in evaluation/test_wrapped.py."""
+
+import gymnasium as gym
+import minari
+import numpy as np
+import pytest
+
+import vfc_gym
+from tests.agents.evaluation.users_folder import users_folder
+from vfc_agents.commands.evaluate import main
+from vfc_gym.envs import ENVIRONMENTS
+
+
+@pytest.fixture
+def record(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "data"))
+    small = "--minari vfc/test-v0 --episodes 2 --set num_vehicles=6 episode_slots=4"
+    with users_folder(tmp_path):
+        yield lambda flags: main(f"{small} {flags}".split())
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--policies optimal",
+        "--policies mine:zero",
+        "--policies best-helpers --set action_mode=discrete",
+        "--policies joint --env VFCJoint-v0",
+        "--policies hindsight --env VFCQueue-v0",
+    ],
+)
+def test_a_data_set_replays_in_its_recovered_environment(record, flags):
+    record(flags)
+    dataset = minari.load_dataset("vfc/test-v0")
+    env = dataset.recover_environment()
+    assert (dataset.total_episodes, dataset.total_steps) == (2, 8)
+    for episode, metadata in zip(
+        dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True
+    ):
+        assert metadata["seed"] >= 2**53  # no evaluation plays it
+        env.reset(seed=int(metadata["seed"]))
+        if "hindsight" in flags:
+            bound_s = vfc_gym.solve_hindsight(env).lower_bound_s
+            assert episode.infos["cost_s"].sum() == pytest.approx(bound_s, rel=1e-3)
+        for slot, action in enumerate(episode.actions):
+            if "optimal" in flags:
+                best_s = vfc_gym.solve_optimum(env.unwrapped.slot).mean_tpd_s
+                assert -episode.rewards[slot] == pytest.approx(best_s, rel=1e-4)
+            observation, reward, *_, info = env.step(action)
+            assert action in env.action_space and reward == episode.rewards[slot]
+            for stored, given in ((episode.observations, observation), (episode.infos, info)):
+                np.testing.assert_equal({key: stored[key][slot + 1] for key in stored}, given)
+
+
+def test_no_data_set_is_overwritten_or_left_half_written(record, capsys):
+    for flags, message in [("mine:broken", "no luck"), ("local equal", "one policy's")]:
+        with pytest.raises(SystemExit):
+            record(f"--policies {flags}")
+        assert message in capsys.readouterr().err
+    record("--policies local")
+    with pytest.raises(SystemExit):
+        record("--policies equal")
+    assert minari.load_dataset("vfc/test-v0").storage.metadata["algorithm_name"] == "local"
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_torchrl_rolls_out_an_episode(env_id):
+    from torchrl.envs import GymEnv
+
+    small = {"num_vehicles": 5, "episode_slots": 3}
+    theirs, ours = GymEnv(env_id, **small), gym.make(env_id, **small)
+    theirs.set_seed(1)
+    rollout = theirs.rollout(10)
+    ours.reset(seed=1)
+    ours.reset()  # TorchRL seeds by a reset of its own
+    rewards = [ours.step(action)[1] for action in rollout["action"].numpy()]
+    assert len(rewards) == 3
+    assert rollout["next", "reward"].flatten().tolist() == pytest.approx(rewards)
