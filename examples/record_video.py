@@ -1,4 +1,4 @@
-"""Record the optimal policy as a GIF: python examples/record_video.py [videos/demo.gif]
+"""Record a policy as a GIF: python examples/record_video.py [FILE [ENVIRONMENT POLICY]]
 
 For MP4, wrap the environment in `gymnasium.wrappers.RecordVideo` instead (the `video` extra).
 """
@@ -10,16 +10,15 @@ import gymnasium as gym
 import numpy as np
 from PIL import Image
 
-import vfc_gym
+import vfc_agents
 
 
-def record(slots: int = 20, seed: int = 1) -> list[np.ndarray]:
-    env = gym.make("VFC-v0", render_mode="rgb_array")
-    env.reset(seed=seed)
+def record(env_id: str = "VFC-v0", name: str = "optimal", slots: int = 20) -> list[np.ndarray]:
+    env, policy = gym.make(env_id, render_mode="rgb_array"), vfc_agents.make(name, env=env_id)
+    observation, _ = env.reset(seed=1)
     frames = []
     for _ in range(slots):
-        best = vfc_gym.solve_optimum(env.unwrapped.slot)
-        env.step(env.unwrapped.encode(best.decision))
+        observation, *_ = env.step(policy.predict(observation)[0])
         frames.append(env.render())
     env.close()
     return frames
@@ -40,5 +39,5 @@ if __name__ == "__main__":
     path = Path(sys.argv[1] if len(sys.argv) > 1 else "videos/demo.gif")
     if path.exists():
         sys.exit(f"{path} exists; delete it or name another file.")
-    save_gif(record(), path)
+    save_gif(record(*sys.argv[2:4]), path)
     print(f"Wrote {path}")

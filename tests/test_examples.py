@@ -83,6 +83,14 @@ def test_stock_ppo(run):
     assert 25 < delays_ms["ppo"] < 70  # between the optimum and random actions
 
 
+def test_to_a_table(run):
+    pytest.importorskip("stable_baselines3")
+    assert len((EXAMPLES / "to_a_table.py").read_text("utf-8").splitlines()) <= 30
+    table = run("to_a_table.py", "64")
+    assert "PPO & whole road & 3 & " in table
+    assert table.rstrip() == Path("results/mine/table.tex").read_text("utf-8").rstrip()
+
+
 def test_record_video(run, tmp_path):
     run("record_video.py")
     with Image.open(tmp_path / "videos" / "demo.gif") as gif:
