@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ....jit import kernel
-from .network import Network, gain_of, lower_bound
+from .network import Network, lower_bound
 
 _RELAXATION = 1.8  # of each step; it converges below 2
 _RESTING_STEP = 0.05  # of an empty or a full arc, which leaves larger steps for the prices
 _FIRST_ROUND, _LONGEST_ROUND = 30, 150  # iterations between two checks
-_MOST_ITERATIONS, _MOST_ARC_STEPS = 20_000, 5 * 10**9
+# The iterations allowed are this much work over the arcs, held within these limits.
+_ARC_STEPS, _ITERATION_LIMITS = 2.5e9, (3000, 20_000)
 
 
 class Solution(NamedTuple):
     """The flows, (A,), keep to each arc's and band's limit, and nearly to each vertex's supply."""
 
     flows: np.ndarray
-    prices: np.ndarray  # (V,) those that gave the bound
     lower_bound: float
     error: float  # an estimate of the flows' excess cost, as a part of the cost
 
@@ -37,27 +37,34 @@ class _State(NamedTuple):
     price_steps: np.ndarray  # (V,)
 
 
-def solve_flows(network: Network, tolerance: float) -> Solution:
-    """Iterate until the error is below `tolerance`, or a fixed amount of work is done."""
-    arcs, vertices, bands = len(network.tail), len(network.supply), len(network.band_starts) - 1
+def solve_flows(network: Network, tolerance: float, effort: float = 1.0) -> Solution:
+    """Iterate until the error is below `tolerance`, or `effort` × a fixed allowance is spent."""
+    arcs, vertices, bands = (
+        len(network.arcs.tail),
+        len(network.supply),
+        len(network.band_starts) - 1,
+    )
     state = _State(*map(np.zeros, (arcs, vertices, arcs, vertices, bands, arcs, vertices)))
-    backwards = np.argsort(network.tail)[::-1].copy()
-    best_prices, bound = state.prices.copy(), lower_bound(network, state.prices)
-    done, price_weight, error = 0, 1.0, math.inf
-    while error > tolerance and done < min(_MOST_ITERATIONS, _MOST_ARC_STEPS / max(1, arcs)):
+    backwards = np.argsort(network.arcs.tail)[::-1].copy()
+    bound = lower_bound(network, state.prices)
+    allowed = effort * np.clip(_ARC_STEPS / max(1, arcs), *_ITERATION_LIMITS)
+    done, steps_chosen_at, price_weight, error = 0, 0, 1.0, math.inf
+    _choose_steps(network, state, price_weight, 1.0)
+    while error > tolerance and done < allowed:
         iterations = min(_LONGEST_ROUND, _FIRST_ROUND + done // 4)
-        _choose_steps(network, state, price_weight, _RESTING_STEP if done else 1.0)
         _iterate(network, state, iterations)
         done += iterations
-        prices = _without_arbitrage(network, state, backwards)
-        if (new_bound := lower_bound(network, prices)) > bound:
-            best_prices, bound = prices, new_bound
+        new_bound = lower_bound(network, _without_arbitrage(network, state, backwards))
+        bound = max(bound, new_bound)
         cost, imbalance = _priced_cost(network, state)
         error = (abs(cost - bound) + imbalance) / (max(cost, bound) or 1.0)
-        # Larger price steps cure an imbalance, and smaller ones a bound that lags.
-        lead = (0.3 * imbalance + 1e-300) / (abs(cost - new_bound) + 1e-300)
-        price_weight *= min(10.0, max(0.1, lead)) ** 0.2
-    return Solution(state.next_flows, best_prices, bound, error)
+        if done > 1.1 * steps_chosen_at:  # ever more rarely, or the iterates could circle
+            # Larger price steps cure an imbalance, and smaller ones a bound that lags.
+            lead = (0.3 * imbalance + 1e-300) / (abs(cost - new_bound) + 1e-300)
+            price_weight *= min(1e3, max(1e-3, lead)) ** 0.2
+            _choose_steps(network, state, price_weight, _RESTING_STEP)
+            steps_chosen_at = done
+    return Solution(state.next_flows, bound, error)
 
 
 @kernel
@@ -65,10 +72,10 @@ def _choose_steps(network: Network, state: _State, price_weight: float, resting:
     """Pock and Chambolle's diagonal steps, with each arc scaled by how far it may move."""
     sink, reach = len(state.prices) - 1, np.zeros(len(state.prices))
     for arc in range(len(state.flows)):
-        most, head = network.most[arc], network.head[arc]
+        most, head = network.arcs.most[arc], network.arcs.head[arc]
         scale = min(most, 1.0) * (1.0 if 0 < state.next_flows[arc] < most else resting)
         state.flow_steps[arc] = scale / price_weight / (1 if head == sink else 2)
-        reach[network.tail[arc]] += scale
+        reach[network.arcs.tail[arc]] += scale
         reach[head] += scale
     for vertex in range(sink):  # whose own price stays 0
         state.price_steps[vertex] = price_weight / reach[vertex] if reach[vertex] else 0.0
@@ -76,11 +83,11 @@ def _choose_steps(network: Network, state: _State, price_weight: float, resting:
 
 @kernel
 def _iterate(network: Network, state: _State, iterations: int) -> None:
-    supply, tail, head, most, linear, quadratic, cubic, band_starts = network[1:]
+    _, supply, (tail, head, most, linear, quadratic, cubic, passes, _), band_starts = network
     flows, prices, next_flows, surplus, tolls, flow_steps, price_steps = state
     for _ in range(iterations):
         for arc in range(len(flows)):
-            gain = prices[tail[arc]] - prices[head[arc]] - linear[arc]
+            gain = prices[tail[arc]] - passes[arc] * prices[head[arc]] - linear[arc]
             next_flows[arc] = max(0.0, flows[arc] + flow_steps[arc] * gain)
         for arc in range(np.uint64(band_starts[0])):
             # The proximal step of either curve, in a form that also holds for neither.
@@ -96,7 +103,7 @@ def _iterate(network: Network, state: _State, iterations: int) -> None:
             change = next_flows[arc] - flows[arc]
             flows[arc] += _RELAXATION * change
             surplus[tail[arc]] -= next_flows[arc] + change
-            surplus[head[arc]] += next_flows[arc] + change
+            surplus[head[arc]] += passes[arc] * (next_flows[arc] + change)
         for vertex in range(len(prices)):
             prices[vertex] += _RELAXATION * price_steps[vertex] * surplus[vertex]
 
@@ -125,33 +132,32 @@ def _share_band(
 
 @kernel
 def _without_arbitrage(network: Network, state: _State, backwards: np.ndarray) -> np.ndarray:
-    """The prices, lowered until no arc with room to spare earns anything.
+    """The prices, lowered until no linear arc with room to spare earns anything.
 
     The bound multiplies such an arc's gain by all its room, which would magnify small errors.
     """
-    prices, tolls = state.prices.copy(), np.zeros(len(backwards))
-    for band in range(len(state.tolls)):
-        for arc in range(network.band_starts[band], network.band_starts[band + 1]):
-            tolls[arc] = state.tolls[band] / network.most[arc]
+    tail, head, most, linear, quadratic, cubic, passes, band = network.arcs
+    prices, tolls = state.prices.copy(), np.zeros(len(most))
+    for i in range(len(state.tolls)):
+        for arc in range(network.band_starts[i], network.band_starts[i + 1]):
+            tolls[arc] = state.tolls[i] / most[arc]
     for arc in backwards:
-        has_room = arc >= network.band_starts[0] or state.next_flows[arc] < network.most[arc]
-        if has_room and network.quadratic[arc] == 0 and network.cubic[arc] == 0:
-            if gain_of(network, prices, arc) > tolls[arc]:
-                prices[network.tail[arc]] = (
-                    prices[network.head[arc]] + network.linear[arc] + tolls[arc]
-                )
+        has_room = band[arc] >= 0 or state.next_flows[arc] < most[arc]
+        if has_room and quadratic[arc] == 0 and cubic[arc] == 0:
+            fair = passes[arc] * prices[head[arc]] + linear[arc] + tolls[arc]
+            prices[tail[arc]] = min(prices[tail[arc]], fair)
     return prices
 
 
 @kernel
 def _priced_cost(network: Network, state: _State) -> tuple[float, float]:
     """The flows' cost with each vertex's surplus at its price, and those terms' summed sizes."""
+    tail, head, _, linear, quadratic, cubic, passes, _ = network.arcs
     cost, imbalance, surplus = network.fixed_cost, 0.0, network.supply.copy()
     for arc, flow in enumerate(state.next_flows):
-        curve = flow * (network.quadratic[arc] + flow * network.cubic[arc])
-        cost += flow * (network.linear[arc] + curve)
-        surplus[network.tail[arc]] -= flow
-        surplus[network.head[arc]] += flow
+        cost += flow * (linear[arc] + flow * (quadratic[arc] + flow * cubic[arc]))
+        surplus[tail[arc]] -= flow
+        surplus[head[arc]] += passes[arc] * flow
     for vertex, price in enumerate(state.prices):
         cost += price * surplus[vertex]
         imbalance += abs(price * surplus[vertex])

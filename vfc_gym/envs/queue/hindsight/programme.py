@@ -1,104 +1,90 @@
 """An episode as a `Network`, and its flows as decisions.
 
-Each node has two vertices in each slot. Its backlog starts at the first, and is kept or sent to
-a second. From there it is computed, dropped or carried into the next slot. Flows are counted in
-mean tasks, and costs in seconds.
+Each node has two vertices in each slot. Its backlog starts at the first, and is kept, or sent to
+another node's second. From a second it is computed, dropped or carried into the next slot.
+Flows are counted in mean tasks, and costs in seconds.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from ..constants import Constants
 from ..episode import Episode
-from .network import Network
-
-
-class EndCost(NamedTuple):
-    """A node that ends with r mean tasks pays `linear_s` · r + `quadratic_s` · r². Each (T, M)."""
-
-    linear_s: np.ndarray
-    quadratic_s: np.ndarray
-
-
-def task_time_s(constants: Constants, cpu_hz: np.ndarray) -> np.ndarray:
-    """How long a mean task takes at full speed; 0 for an empty seat."""
-    cycles = constants.mean_task_bits * constants.cycles_per_bit
-    return cycles / np.where(cpu_hz > 0, cpu_hz, np.inf)
-
-
-def task_energy_s(constants: Constants, cpu_hz: np.ndarray) -> np.ndarray:
-    """What a car pays for the energy of a mean task at this speed."""
-    power_w = constants.cpu_capacitance * cpu_hz**3
-    return constants.energy_weight_s_per_j * power_w * task_time_s(constants, cpu_hz)
-
-
-def clean_up_cost(constants: Constants, cpu_hz: np.ndarray, cars: int) -> EndCost:
-    """The environment's own price for work that is left undone."""
-    is_car = np.arange(cpu_hz.shape[-1]) < cars
-    return EndCost(is_car * task_energy_s(constants, cpu_hz), task_time_s(constants, cpu_hz) / 2)
+from .network import Arcs, join
+from .prices import BacklogCost, clean_up_cost, task_energy_s
 
 
 class Programme:
-    """The least cost of an episode, if work may be dropped before a buffer is full."""
+    """The least cost of an episode, if work may be dropped before a buffer is full.
 
-    def __init__(self, episode: Episode, end_cost: EndCost | None = None) -> None:
-        constants, cpu_hz, target = episode.constants, episode.cpu_hz, episode.link_target
-        slot_s, task_bits, cars = constants.slot_s, constants.mean_task_bits, target.shape[1]
-        end_cost = end_cost or clean_up_cost(constants, cpu_hz, cars)
-        arrived, ends = episode.arrived_bits / task_bits, episode.cleans_up
+    Args:
+        left_cost: What is paid for each backlog after each slot, (T, M), in the clean-up's place.
+    """
+
+    def __init__(self, episode: Episode, left_cost: BacklogCost | None = None) -> None:
+        constants, cpu_hz, ends = episode.constants, episode.cpu_hz, episode.cleans_up
+        slot_s, task_bits = constants.slot_s, constants.mean_task_bits
+        (_, cars, places), nodes = episode.link_target.shape, cpu_hz.shape[1]
+        if left_cost is None:
+            left_cost = BacklogCost(*ends * np.array(clean_up_cost(constants, cpu_hz, cars)))
+        self.episode, self.arrived = episode, episode.arrived_bits / task_bits
+        self.so_far = self.arrived.sum(1).cumsum()[:, None].repeat(nodes, 1)  # no flow is larger
+        one_task_hz = constants.cycles_per_bit * task_bits / slot_s
+        self.computes = cpu_hz / one_task_hz
+        self.buffer = self.computes * constants.buffer_s / slot_s
+        self.carries = episode.link_rate_bps * slot_s / task_bits
 
         sink = 2 * cpu_hz.size
-        first, second = np.arange(sink).reshape(len(cpu_hz), 2, -1).swapaxes(0, 1)
-        supply = np.zeros(sink + 1)
-        supply[first] = arrived
-        so_far = arrived.sum(1).cumsum()[:, None]  # no flow can be larger
-        self._full = cpu_hz * slot_s / (constants.cycles_per_bit * task_bits)
-        self._carries = episode.link_rate_bps * slot_s / task_bits
-        buffer = np.minimum(self._full * constants.buffer_s / slot_s, so_far)
-
-        # Arcs of each kind: keep, compute, drop, carry over.
-        tail, head = np.array([first, second, second, second]), np.full((4, *cpu_hz.shape), sink)
-        most, linear, quadratic, cubic = np.zeros((4, *head.shape))
-        head[0], most[0] = second, so_far
-        most[1] = self._full
-        one_task_hz = np.array(constants.cycles_per_bit * task_bits / slot_s)
-        cubic[1, :, :cars] = task_energy_s(constants, one_task_hz)
-        most[2], linear[2] = so_far, slot_s / 2 + constants.drop_penalty_s
-        head[3], most[3] = np.where(ends, sink, second + cpu_hz.shape[1]), buffer
-        linear[3] = np.where(ends, slot_s / 2 + end_cost.linear_s, slot_s)
-        quadratic[3] = ends * end_cost.quadratic_s
-        self._has_arc = own = most > 0
-
-        slot, car, place = np.nonzero((self._carries > 0) & (so_far[..., None] > 0))
-        receiver = second[slot, target[slot, car, place]]
-        band = np.where(place == target.shape[2] - 1, receiver, -1)
-        order = np.argsort(band, kind="stable")
-        self._links = links = slot[order], car[order], place[order]
-        carries, linear_only = self._carries[links], np.zeros(len(order))
+        first, second = np.arange(sink).reshape(-1, 2, nodes).swapaxes(0, 1)
+        self._supply, self._held = np.zeros(sink + 1), np.zeros(cpu_hz.shape)
+        self._supply[first] = self.arrived
+        receiver = second[:, :1, None] + episode.link_target
         airtime_s = constants.energy_weight_s_per_j * constants.send_power_w * slot_s
-        band_starts = np.flatnonzero(np.diff(band[order], prepend=-1, append=sink))
-        self.network = Network(
-            slot_s / 2 * arrived.sum(),
-            supply,
-            np.concatenate([tail[own], first[links[:2]]]).astype(np.uint32),
-            np.concatenate([head[own], receiver[order]]).astype(np.uint32),
-            np.concatenate([most[own], carries]),
-            np.concatenate([linear[own], airtime_s / carries]),
-            np.concatenate([quadratic[own], linear_only]),
-            np.concatenate([cubic[own], linear_only]),
-            own.sum() + band_starts,
+        energy_s = task_energy_s(constants, one_task_hz) * (np.arange(nodes) < cars)
+        # Waiting costs half a slot as a backlog ends one slot, and half as it starts the next.
+        drop = Arcs(second, sink, self.so_far, slot_s / 2 + constants.drop_penalty_s)
+        carry = Arcs(
+            second,
+            np.where(ends, sink, second + nodes),
+            np.minimum(self.buffer, self.so_far),
+            np.where(ends, slot_s / 2, slot_s) + left_cost.linear_s,
+            left_cost.quadratic_s,
         )
+        send = Arcs(
+            first[:, :cars, None],
+            receiver,
+            self.carries,
+            airtime_s / np.where(self.carries > 0, self.carries, np.inf),
+            band=np.where(np.arange(places) == places - 1, receiver - nodes, -1),
+        )
+        keep, compute = (
+            Arcs(first, second, self.so_far),
+            Arcs(second, sink, self.computes, cubic=energy_s),
+        )
+        groups = [send, keep, compute, *self._rest_arcs(carry, drop)]
+        self._size = sum(group.most.size for group in groups)
+        self.network, self._indices = join(slot_s / 2 * self.arrived.sum(), self._supply, groups)
+
+    def discount(self, factor: float) -> None:
+        """Count each slot's costs `factor` times as much as those of the slot before."""
+        arcs = self.network.arcs
+        weights = factor ** (arcs.tail // (2 * self.arrived.shape[1]))
+        for costs in (arcs.linear, arcs.quadratic, arcs.cubic):
+            costs *= weights
 
     def decisions(self, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's `cpu_speed`, (T, N), and `send`, (T, N, P + 1), that play `flows`."""
-        own, sent = np.zeros(self._has_arc.shape), np.zeros(self._carries.shape)
-        own[self._has_arc], sent[self._links] = np.split(flows, [self._has_arc.sum()])
-        kept, computed, dropped, left = own[..., : sent.shape[1]]
-        most_sent = np.minimum(self._carries, (kept + sent.sum(2))[..., None])
-        speed = fraction(computed, self._full[:, : sent.shape[1]])
+        every, cars = np.zeros(self._size), self.carries.shape[1]
+        every[self._indices] = flows
+        sent = every[: self.carries.size].reshape(self.carries.shape)
+        kept, computed, *rest = every[sent.size :].reshape(-1, *self.arrived.shape)[..., :cars]
+        most_sent = np.minimum(self.carries, (kept + sent.sum(2))[..., None])
+        speed = fraction(computed, self.computes[:, :cars])
         # A car that is to finish may run flat out, so that the flows' errors do not pile up.
-        return np.where(dropped + left > 0, speed, 1.0), fraction(sent, most_sent)
+        finishes = ~np.any([*rest, self._held[:, :cars]], axis=0)
+        return np.where(finishes, 1.0, speed), fraction(sent, most_sent)
+
+    def _rest_arcs(self, carry: Arcs, drop: Arcs) -> list[Arcs]:
+        """Where work that is not computed can go, each (T, M)."""
+        return [carry, drop]
 
 
 def fraction(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """`solve_hindsight`: the bound of an environment's episode, and actions to play."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from ..decision import QueueDecision
 from ..episode import Episode
 from ..slot import QueueSlot
 from .flows import solve_flows
+from .overflow import Restricted, Tightened
+from .prices import clean_up_cost, lasting_cost
 from .programme import Programme
+from .rounding import rounded
 
-_TOLERANCE = 2e-4
+_TOLERANCE, _CLOSE = 2e-4, 1e-3
+_RESTRICTIONS = 2  # a third gains little
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,39 +43,86 @@ def solve_hindsight(env: Any) -> Hindsight:
     `env` is a single environment, wrapped or not, or the per-car form. The actions are those of
     `env.unwrapped`: an array with a row for each slot, or for the cars a list of dicts.
     """
-    inner = getattr(env, "unwrapped", env)
-    if isinstance(inner, type) or not callable(getattr(inner, "episode", None)):
-        raise InputError(
-            'solve_hindsight needs gym.make("VFCQueue-v0") or its parallel_env, after a reset, '
-            f"not {type(inner).__name__}. For a slot of VFC-v0, use solve_optimum."
-        )
-    best = solve_episode(inner.episode(), inner.scenario.action_mode)
+    episode, inner = episode_of(env), env.unwrapped
+    best = solve_episode(episode, inner.scenario.action_mode)
     if not hasattr(inner, "split_action"):
         return best
     return Hindsight(best.lower_bound_s, best.cost_s, list(map(inner.split_action, best.actions)))
 
 
+def episode_of(env: Any) -> Episode:
+    """The episode that `env` is in, or an error that says what `env` must be."""
+    if not hasattr(getattr(env, "unwrapped", None), "episode"):
+        raise InputError(
+            'solve_hindsight needs gym.make("VFCQueue-v0") or its parallel_env, not '
+            f"{type(getattr(env, 'unwrapped', env)).__name__}. For a vector environment, give "
+            "one that is reset with the same seed; for a slot of VFC-v0, use solve_optimum."
+        )
+    return env.unwrapped.episode()  # type: ignore[no-any-return]
+
+
 def solve_episode(episode: Episode, action_mode: str = "full") -> Hindsight:
     """The same for a recorded episode."""
-    programme = Programme(episode)
-    solution = solve_flows(programme.network, _TOLERANCE)
-    cost_s, actions = _as_played(episode, *programme.decisions(solution.flows), action_mode)
-    return Hindsight(solution.lower_bound, cost_s, actions)
+    bound_s, best = _solve_and_play(Programme(episode), _TOLERANCE, effort=1.0)
+    if best.cost_s > bound_s * (1 + _CLOSE):  # the plan drops work that no buffer would
+        tighter_s, latest = _solve_and_play(Tightened(episode), _CLOSE, effort=0.4)
+        bound_s, replays = max(bound_s, tighter_s), [best, latest]
+        for _ in range(_RESTRICTIONS):
+            restricted = Restricted(episode, replays[-1].is_full)
+            replays.append(_solve_and_play(restricted, _CLOSE, effort=0.1)[1])
+        best = min(replays, key=lambda replay: replay.cost_s)
+    if action_mode == "discrete":
+        plain, searched = (_play(episode, *best.decisions, how) for how in (_nearest, _searched))
+        best = min(plain, searched, key=lambda replay: replay.cost_s)
+    return Hindsight(bound_s, best.cost_s, best.actions)
 
 
-def _as_played(
-    episode: Episode, cpu_speed: np.ndarray, send: np.ndarray, action_mode: str
-) -> tuple[float, np.ndarray]:
-    """What these decisions cost once they are rounded to actions, and those actions."""
-    actions, left_bits, slots = [], 0.0, len(send)
-    cpu_speed, send = cpu_speed.copy(), send.copy()
+class _Replay(NamedTuple):
+    cost_s: float
+    actions: np.ndarray
+    decisions: tuple[np.ndarray, np.ndarray]  # what they stand for
+    is_full: np.ndarray  # (T, M) the buffers, after each slot
+
+
+def _solve_and_play(programme: Programme, tolerance: float, effort: float) -> tuple[float, _Replay]:
+    solution = solve_flows(programme.network, tolerance, effort)
+    decisions = programme.decisions(solution.flows)
+    return solution.lower_bound, _play(programme.episode, *decisions, _exact)
+
+
+def _exact(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, str]:
+    return encode(slot, decision, "full"), "full"
+
+
+def _nearest(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, str]:
+    return encode(slot, decision, "discrete"), "discrete"
+
+
+def _searched(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, str]:
+    """Rounding soon leaves the plan's backlogs behind, so its prices would be no guide."""
+    constants, cars = slot.constants, slot.num_cars
+    if slot.slots_left > 1:
+        left_cost = lasting_cost(constants, slot.cpu_hz, slot.arrived_bits[:cars] > 0)
+    else:
+        left_cost = clean_up_cost(constants, slot.cpu_hz, cars)
+    return rounded(slot, decision, left_cost), "discrete"
+
+
+def _play(
+    episode: Episode, cpu_speed: np.ndarray, send: np.ndarray, to_action: Callable[..., tuple]
+) -> _Replay:
+    """Round these decisions to actions, and play those."""
+    constants, actions, left_bits = episode.constants, [], np.zeros(episode.cpu_hz.shape)
+    cpu_speed, send, carried_bits = cpu_speed.copy(), send.copy(), 0.0
     for t, arrived_bits in enumerate(episode.arrived_bits):
         road = episode.cpu_hz[t], episode.link_target[t], episode.link_rate_bps[t]
-        slot = QueueSlot(
-            arrived_bits, left_bits + arrived_bits, *road, slots - t, episode.constants
-        )
-        actions.append(encode(slot, QueueDecision(cpu_speed[t], send[t]), action_mode))
-        decision = decode(slot, actions[-1], action_mode)
+        slot = QueueSlot(arrived_bits, carried_bits + arrived_bits, *road, len(send) - t, constants)
+        action, action_mode = to_action(slot, QueueDecision(cpu_speed[t], send[t]))
+        decision = decode(slot, action, action_mode)
+        actions.append(action)
         cpu_speed[t], send[t] = decision.cpu_speed, decision.send
-        left_bits = play(slot, decision)[1]["left_bits"] * ~episode.cleans_up[t]
-    return float(episode.replay(cpu_speed, send).sum()), np.array(actions)
+        left_bits[t] = play(slot, decision)[1]["left_bits"]
+        carried_bits = left_bits[t] * ~episode.cleans_up[t]
+    buffer_bits = constants.buffer_s * episode.cpu_hz / constants.cycles_per_bit
+    cost_s = float(episode.replay(cpu_speed, send).sum())
+    return _Replay(cost_s, np.array(actions), (cpu_speed, send), left_bits >= 0.999 * buffer_bits)

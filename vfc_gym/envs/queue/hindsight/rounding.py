@@ -1,0 +1,79 @@
+"""A good discrete action for one slot, given a price on the backlog that it leaves."""
+
+import math
+
+import numpy as np
+
+from ....jit import kernel
+from ..actions import SPEEDS, encode, read_action
+from ..constants import Constants
+from ..costs import LEDGER, cost_parts_s, play_slot
+from ..decision import QueueDecision
+from ..slot import QueueSlot
+from .prices import BacklogCost
+
+_MOST_SWEEPS = 4
+_MOST_WORK = 3 * 10**7  # sweeps × link places², so a road of over 500 cars or so gets none
+
+
+def rounded(slot: QueueSlot, decision: QueueDecision, left_cost: BacklogCost) -> np.ndarray:
+    """A discrete action that costs no more than `encode`'s, with `left_cost`, (M,), counted in.
+
+    One car after another takes its best place, and each takes its best speed for what it holds.
+    """
+    action = encode(slot, decision, "discrete")
+    sweeps = min(_MOST_SWEEPS, _MOST_WORK // slot.link_target.size**2)
+    _improve(slot.constants, writable_tables(slot), np.array(left_cost), sweeps, action)
+    return action
+
+
+def writable_tables(slot: QueueSlot) -> tuple[np.ndarray, ...]:
+    """What `play_slot` takes of a slot. Read-only arrays would compile it once more."""
+    tables = slot.backlog_bits, slot.cpu_hz, slot.link_target, slot.link_rate_bps
+    return tuple(map(np.array, tables))
+
+
+@kernel
+def _improve(
+    constants: Constants, tables: tuple, left_cost: np.ndarray, sweeps: int, action: np.ndarray
+) -> None:
+    backlog_bits, _, _, link_rate_bps = tables
+    best_s = _set_best_speeds(constants, tables, left_cost, action)
+    for _ in range(sweeps):
+        before_s = best_s
+        for car in range(len(action)):
+            for where in range(1 + link_rate_bps.shape[1]):
+                kept, exists = action[car], where == 0 or link_rate_bps[car, where - 1] > 0
+                if exists and backlog_bits[car] > 0 and where != kept // SPEEDS:
+                    action[car] = SPEEDS * where
+                    cost_s = _set_best_speeds(constants, tables, left_cost, action)
+                    if cost_s >= best_s:
+                        action[car] = kept
+                    best_s = min(best_s, cost_s)
+        if best_s == before_s:
+            break
+    _set_best_speeds(constants, tables, left_cost, action)
+
+
+@kernel
+def _set_best_speeds(
+    constants: Constants, tables: tuple, left_cost: np.ndarray, action: np.ndarray
+) -> float:
+    """Returns the cost. A car's speed changes only its own, so all try each speed at once."""
+    nodes, links = len(tables[1]), tables[2].shape
+    cpu_speed, send, sent_bits = np.empty(len(action)), np.empty(links), np.empty(links)
+    ledger, least_s = np.zeros(nodes, LEDGER), np.full(nodes, math.inf)
+    read_action(action, cpu_speed, send)
+    for how_fast in range(SPEEDS):
+        cpu_speed[:] = (1 + how_fast) / SPEEDS
+        play_slot(constants, *tables, cpu_speed, send, sent_bits, ledger)  # type: ignore[call-arg]
+        for node in range(nodes):
+            waiting_s, energy_s, drops_s = cost_parts_s(constants, ledger[node])
+            left = ledger[node].left_bits / constants.mean_task_bits
+            left_s = left * (left_cost[0, node] + left * left_cost[1, node])
+            cost_s = waiting_s + energy_s + drops_s + left_s
+            if cost_s < least_s[node]:
+                least_s[node] = cost_s
+                if node < len(action):
+                    action[node] += how_fast - action[node] % SPEEDS
+    return least_s.sum()
