@@ -14,6 +14,8 @@ _POLICIES = {
     "diffusion": "baselines.diffusion:Diffusion",
     "drift": "baselines.planning:Drift",
     "mpc": "baselines.planning:MPC",
+    "pso": "baselines.search:PSO",
+    "cmaes": "baselines.search:CMAES",
     "hindsight": "baselines.hindsight:Replay",
 }
 _ON_REQUEST = ("pso", "cmaes")  # too slow for the default table

@@ -3,7 +3,8 @@
 import numpy as np
 
 from vfc_gym import QueueDecision, QueueSlot
-from vfc_gym.envs.queue.hindsight.programme import fraction, task_energy_s
+from vfc_gym.envs.queue.hindsight.prices import task_energy_s
+from vfc_gym.envs.queue.hindsight.programme import fraction
 from vfc_gym.scenario.rules import Number
 
 from .base import Controller
@@ -19,7 +20,7 @@ class Backpressure(Controller):
         penalty_weight: V, in tasks² per second of cost.
     """
 
-    def __init__(self, *, penalty_weight: float = 1.0, action_mode: str = "full") -> None:
+    def __init__(self, *, penalty_weight: float = 0.3, action_mode: str = "full") -> None:
         super().__init__(action_mode=action_mode)
         self.penalty_weight = Number(1e-9, 1e9)("penalty_weight", penalty_weight)
 

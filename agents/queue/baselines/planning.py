@@ -3,15 +3,12 @@
 import numpy as np
 
 from vfc_gym import QueueDecision, QueueSlot
+from vfc_gym.envs.queue.actions import decode
 from vfc_gym.envs.queue.episode import Episode
+from vfc_gym.envs.queue.hindsight import prices
 from vfc_gym.envs.queue.hindsight.flows import solve_flows
-from vfc_gym.envs.queue.hindsight.programme import (
-    EndCost,
-    Programme,
-    clean_up_cost,
-    task_energy_s,
-    task_time_s,
-)
+from vfc_gym.envs.queue.hindsight.programme import Programme
+from vfc_gym.envs.queue.hindsight.rounding import rounded
 from vfc_gym.scenario.rules import Count, Number
 
 from .base import Controller
@@ -19,14 +16,19 @@ from .base import Controller
 _TOLERANCE = 1e-4
 
 
+def busy_chances(slot: QueueSlot, slots: int) -> np.ndarray:
+    """Each car's chance of a task in this slot and the next ones, (`slots`, N)."""
+    constants, cars = slot.constants, slot.num_cars
+    memory = (1 - constants.stop_probability - constants.start_probability) ** np.arange(slots)
+    usual = constants.task_probability
+    busy = usual + memory[:, None] * ((slot.arrived_bits[:cars] > 0) - usual)
+    return busy.clip(0) * (slot.cpu_hz[:cars] > 0)
+
+
 def forecast(slot: QueueSlot, slots: int) -> Episode:
     """This slot and the next ones, with their expected arrivals and today's links."""
-    constants, slots = slot.constants, max(1, min(slots, slot.slots_left))
-    is_car = (np.arange(len(slot.cpu_hz)) < slot.num_cars) & (slot.cpu_hz > 0)
-    memory = (1 - constants.stop_probability - constants.start_probability) ** np.arange(slots)
-    busy = constants.task_probability
-    busy += memory[:, None] * ((slot.arrived_bits > 0) - busy)
-    arrived_bits = busy.clip(0) * is_car * constants.mean_task_bits
+    constants, arrived_bits = slot.constants, np.zeros((slots, len(slot.cpu_hz)))
+    arrived_bits[:, : slot.num_cars] = busy_chances(slot, slots) * constants.mean_task_bits
     arrived_bits[0] = slot.backlog_bits
     cleans_up = np.zeros(arrived_bits.shape, bool)
     cleans_up[-1] = True
@@ -36,79 +38,101 @@ def forecast(slot: QueueSlot, slots: int) -> Episode:
 
 
 class Planner(Controller):
-    """Plays the first slot of the best plan for `horizon_slots`."""
+    """Plays the first slot of the best plan, at a subclass's prices for backlogs and drops."""
 
-    horizon_slots = 1
+    horizon_slots, trust = 1, 1.0
 
     def decide(self, slot: QueueSlot) -> QueueDecision:
-        programme = self.programme(slot)
+        slots = max(1, min(self.horizon_slots, slot.slots_left))
+        trust = self.trust if slot.slots_left > slots else 1.0
+        left_costs = self.left_costs(slot, slots)
+        weights = np.append(np.full(slots - 1, 1 - trust), 1.0)[:, None]
+        constants = slot.constants._replace(drop_penalty_s=self.drop_price_s(slot))
+        plan = forecast(slot, slots)._replace(constants=constants)
+        programme = Programme(plan, prices.BacklogCost(*weights * left_costs))
+        programme.discount(trust)
         solution = solve_flows(programme.network, _TOLERANCE)
-        is_rough = solution.error > 10 * _TOLERANCE
-        self.warning = "The plan was not solved to 0.1 %." if is_rough else None
-        cpu_speed, send = programme.decisions(solution.flows)
-        return QueueDecision(cpu_speed[0], send[0])
+        is_close = solution.error <= 10 * _TOLERANCE
+        self.warning = None if is_close else "The plan was not solved to within 0.1 %."
+        decision = QueueDecision(*(part[0] for part in programme.decisions(solution.flows)))
+        if self.action_mode == "full":
+            return decision
+        action = rounded(slot, decision, prices.BacklogCost(*left_costs[:, 0]))
+        return decode(slot, action, self.action_mode)
 
-    def programme(self, slot: QueueSlot) -> Programme:
-        return Programme(self._forecast(slot), self.end_cost(slot))
+    def left_costs(self, slot: QueueSlot, slots: int) -> np.ndarray:
+        """The two parts of a `BacklogCost` after each of `slots`, (2, `slots`, M)."""
+        costs = [self.backlog_cost(slot, busy) for busy in busy_chances(slot, slots)]
+        if slot.slots_left <= slots:
+            costs[-1] = prices.clean_up_cost(slot.constants, slot.cpu_hz, slot.num_cars)
+        return np.stack(costs, axis=1)
 
-    def _forecast(self, slot: QueueSlot) -> Episode:
-        e = forecast(slot, self.horizon_slots)
-        c = e.constants
-        return e._replace(
-            constants=c._replace(drop_penalty_s=c.drop_penalty_s + self.wait * c.buffer_s)
-        )
+    def backlog_cost(self, slot: QueueSlot, busy: np.ndarray) -> prices.BacklogCost:
+        """The price of a backlog before the episode's end, if cars are busy by these chances."""
+        raise NotImplementedError
 
-    def end_cost(self, slot: QueueSlot) -> EndCost:
-        """The price of what the plan leaves: the clean-up's, if the episode ends with it."""
-        if slot.slots_left <= self.horizon_slots:
-            return clean_up_cost(slot.constants, slot.cpu_hz, slot.num_cars)
-        return self._backlog_cost(slot)
-
-    def _backlog_cost(self, slot: QueueSlot) -> EndCost:
+    def drop_price_s(self, slot: QueueSlot) -> float:
         raise NotImplementedError
 
 
 class Myopic(Planner):
     """The least cost of this slot alone: what a learner with γ = 0 would find."""
 
-    wait = 0
+    def backlog_cost(self, slot: QueueSlot, busy: np.ndarray) -> prices.BacklogCost:
+        return prices.BacklogCost(*np.zeros((2, len(slot.cpu_hz))))
 
-    def _backlog_cost(self, slot: QueueSlot) -> EndCost:
-        return EndCost(*np.zeros((2, len(slot.cpu_hz))))
+    def drop_price_s(self, slot: QueueSlot) -> float:
+        return slot.constants.drop_penalty_s
 
 
 class Drift(Planner):
-    """Drift-plus-penalty, solved exactly: this slot's cost, plus a price on the backlog it leaves."""
+    """Drift-plus-penalty, solved exactly: this slot's cost, and a price on the backlog it leaves.
 
-    wait, uniform, server = 1, 0, 1
+    Args:
+        backlog_weight: A backlog pays this many times for the waiting of its clean-up, and for
+            holding up the next arrivals.
+        energy_price: It pays this many times for its energy in a mean car at full speed. 3 is
+            the marginal price.
+    """
 
     def __init__(
-        self, *, backlog_weight: float = 2.0, energy_price: float = 3.0, action_mode: str = "full"
+        self,
+        *,
+        backlog_weight: float = prices.BACKLOG_WEIGHT,
+        energy_price: float = prices.ENERGY_PRICE,
+        action_mode: str = "full",
     ) -> None:
         super().__init__(action_mode=action_mode)
         self.backlog_weight = Number(0, 1e6)("backlog_weight", backlog_weight)
         self.energy_price = Number(0, 1e6)("energy_price", energy_price)
 
-    def _backlog_cost(self, slot: QueueSlot) -> EndCost:
-        cars_hz = slot.cpu_hz[: slot.num_cars]
-        energy_s = task_energy_s(slot.constants, slot.cpu_hz)
-        mean = energy_s[: slot.num_cars] @ cars_hz / (cars_hz.sum() or 1)
-        energy_s[slot.num_cars :] = mean * self.server
-        energy_s[: slot.num_cars] += self.uniform * (mean - energy_s[: slot.num_cars])
-        waiting_s = task_time_s(slot.constants, slot.cpu_hz) / 2
-        return EndCost(self.energy_price * energy_s, self.backlog_weight * waiting_s)
+    def backlog_cost(self, slot: QueueSlot, busy: np.ndarray) -> prices.BacklogCost:
+        weights = self.backlog_weight, self.energy_price
+        return prices.lasting_cost(slot.constants, slot.cpu_hz, busy, *weights)
+
+    def drop_price_s(self, slot: QueueSlot) -> float:
+        return prices.drop_price_s(slot.constants)
 
 
 class MPC(Drift):
+    """Plans several slots on expected arrivals and today's links, and plays the first.
+
+    A plan that took its forecast for certain would put off too much work. So what follows each
+    slot counts as `trust` × the rest of the plan + (1 - `trust`) × `drift`'s price, until the
+    plan reaches the episode's end.
+    """
+
     def __init__(
         self,
         *,
         horizon_slots: int = 5,
-        backlog_weight: float = 2.0,
-        energy_price: float = 3.0,
+        trust: float = 0.5,
+        backlog_weight: float = prices.BACKLOG_WEIGHT,
+        energy_price: float = prices.ENERGY_PRICE,
         action_mode: str = "full",
     ) -> None:
         super().__init__(
             backlog_weight=backlog_weight, energy_price=energy_price, action_mode=action_mode
         )
         self.horizon_slots = Count(1, 1000)("horizon_slots", horizon_slots)
+        self.trust = Number(0, 1)("trust", trust)
