@@ -109,8 +109,10 @@ class Player:
                 scoring, scenario = entrant.record.scoring, self.plan.scenarios[job.point]
                 env = self.env(job.point, entrant.record.id, scoring.action_modes[0])
                 self._known = draw_slots(env, seed, scoring, scenario)
+        # The reference comes first: if it refuses the episode, no other work is of use.
+        names = sorted(job.names, key=lambda name: not self.entrants[name].is_reference)
         with global_generators_restored():
-            return {name: self._play_one(name, job, seed) for name in job.names}
+            return {name: self._play_one(name, job, seed) for name in names}
 
     def env(self, point: int, env_id: str, action_mode: str) -> Any:
         """A point's environment, without Gymnasium's wrappers."""

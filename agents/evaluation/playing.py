@@ -15,6 +15,8 @@ from .calling import Caller, declared
 from .outcomes import Played
 from .wrapped import Wrapped
 
+_MOST_NUMBERS_HELD = 200_000_000  # as an episode's observations count them; about 2 GB
+
 KnownSlot = tuple[Any, dict[str, float]]  # with the reference's columns
 
 
@@ -114,6 +116,12 @@ def step_through(
 
 def draw_slots(env: Any, seed: int, scoring: Scoring, scenario: Scenario) -> list[KnownSlot]:
     """The slots of an episode in which no action changes a later one."""
+    most_slots = _MOST_NUMBERS_HELD // gym.spaces.flatdim(env.observation_space)
+    if scenario.episode_slots > most_slots:
+        raise InputError(
+            f"With this many cars, episode_slots = {scenario.episode_slots:,} is past an "
+            f"evaluation's limit of {most_slots:,}; play more and shorter episodes."
+        )
     env.reset(seed=seed)
     slots, action = [env.slot], np.zeros(env.action_space.shape, env.action_space.dtype)
     while len(slots) < scenario.episode_slots:

@@ -248,6 +248,8 @@ def test_ctrl_c_while_the_workers_start(home):
         ("--episodes 2000000000", "limit of 1,000,000"),
         ("--set episode_slots=200000000", "limit of 100,000"),
         ("--set episode_slots=100000 --episodes 1000", "limit of 50,000,000"),
+        ("--set episode_slots=100000 num_vehicles=400", "With this many cars"),
+        ("--set episode_slots=100000 num_vehicles=400 --env VFCQueue-v0", "past the limit"),
         ("--jobs 100000", "limit of 1,024"),
         pytest.param(f"--sweep {HUGE_GRID}", "64,000,000 points", id="grid"),
         ("--set buffer_s=1", "for VFCQueue-v0 only"),
