@@ -3,7 +3,7 @@
 import functools
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -27,6 +27,7 @@ class Record:
         scoring: Its reference, its score columns and its table.
         policies: For each name, "module:attribute" of its maker in `package`.
         default_policies: Those that are evaluated unless the user names some.
+        mode_policies: The default ones of an action mode that has others.
         extends: An environment with the same slots, whose policies are scored here too.
         episode_slots: An evaluated episode's length, unless the user gives one.
     """
@@ -38,6 +39,7 @@ class Record:
     scoring: Scoring
     policies: Mapping[str, str]
     default_policies: tuple[str, ...]
+    mode_policies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     extends: "Record | None" = None
     episodes: int
     episode_slots: int

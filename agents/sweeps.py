@@ -6,6 +6,7 @@ import math
 import numbers
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
@@ -34,6 +35,7 @@ from .results.result import Curve, Result, Results
 
 MAX_EPISODES, MAX_EPISODE_SLOTS, MAX_POINTS, MAX_JOBS = 1_000_000, 100_000, 10_000, 1024
 MAX_DECISIONS = 50_000_000  # over all points, policies and episodes
+_BETWEEN_MACHINES = 1e-3  # how far rounding may move a slot's score
 
 Axis = Sequence[Mapping[str, Any]]  # the settings at each step along it
 # For each scenario point and policy name, the outcome of each episode so far.
@@ -92,6 +94,8 @@ def run_sweep(
                 outcomes[job.point, name][job.episode] = outcome
                 if isinstance(outcome, Played):
                     kept.add(job.point, name, job.episode, outcome)
+    if todo and (dask or min(jobs, len(todo)) > 1):
+        _compare_with_workers(player, outcomes)
     return Results(_result(player, i, point, outcomes, episodes) for i, point in enumerate(points))
 
 
@@ -160,19 +164,39 @@ def _with_absolute_trace(scenario: Scenario) -> Scenario:
 
 def _resume(player: Player, kept: FinishedEpisodes) -> _Outcomes:
     outcomes: _Outcomes = {}
-    for point, scenario in enumerate(player.plan.scenarios):
+    for point in range(len(player.plan.scenarios)):
         for named in player.plan.policies:
             episodes = kept.read(point, named.name)
-            # Users' code may load weights that no hash of ours covers, so it plays one again.
-            if episodes and (named.is_users_code or users_objects(scenario)):
-                busiest = max(episodes.items(), key=lambda item: item[1].slots["num_tasks"].sum())
-                job = Job(point, busiest[0], (named.name,))
-                [(_, again)] = play_jobs(player, [job], jobs=1, dask=None)
-                if not busiest[1].scores_as(again[named.name]):
-                    kept.forget(point, named.name)
-                    episodes = {}
+            if episodes and not _plays_again(player, point, named, episodes, tolerance=0):
+                kept.forget(point, named.name)
+                episodes = {}
             outcomes[point, named.name] = dict(episodes)
     return outcomes
+
+
+def _compare_with_workers(player: Player, outcomes: _Outcomes) -> None:
+    """Workers import users' files, and so miss whatever was changed in this process alone."""
+    policies = player.plan.policies
+    for named in [named for named in policies if named.is_users_code] or policies[:1]:
+        played = {n: one for n, one in outcomes[0, named.name].items() if isinstance(one, Played)}
+        if played and not _plays_again(player, 0, named, played, _BETWEEN_MACHINES):
+            warnings.warn(
+                f"{named.name} scores otherwise in this process than in the workers, whose scores "
+                "these are. They run your files as saved, and restart randomness only in reseed.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+
+
+def _plays_again(
+    player: Player, point: int, named: NamedPolicy, episodes: Mapping[int, Played], tolerance: float
+) -> bool:
+    """Users' code may depend on things that no hash of ours covers, so one episode is replayed."""
+    if not (named.is_users_code or users_objects(player.plan.scenarios[point])):
+        return True
+    busiest = max(episodes, key=lambda episode: episodes[episode].slots["num_tasks"].sum())
+    [(_, again)] = play_jobs(player, [Job(point, busiest, (named.name,))], jobs=1, dask=None)
+    return episodes[busiest].scores_as(again[named.name], tolerance)
 
 
 def _missing_jobs(plan: Plan, outcomes: _Outcomes, episodes: int) -> Iterator[Job]:

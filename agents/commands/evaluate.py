@@ -126,7 +126,7 @@ def _evaluate(options: Options, jobs: int) -> int:
     trade_off = None if options.policies or axes else record.scoring.trade_off
     episodes = record.episodes if options.episodes is None else options.episodes
     options = replace(options, episodes=episodes)
-    policies = options.policies or _default_policies(options.env)
+    policies = options.policies or _default_policies(options.env, scenario)
     if trade_off is None:
         options = replace(options, policies=policies)  # so that the saved command names them
     with _result_folder(options, "sweep" if axes else "evaluation", scenario) as folder:
@@ -180,7 +180,7 @@ def _vary_channels(options: Options, jobs: int) -> int:
         found = [
             Sensitivity.measure(
                 _sweeper(replace(options, env=env), scenario, jobs, folder),
-                options.policies or _default_policies(env),
+                options.policies or _default_policies(env, scenario),
             )
             for env, scenario in zip(envs, scenarios, strict=True)
         ]
@@ -228,8 +228,9 @@ def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -
         print(printable(note), file=sys.stderr)
 
 
-def _default_policies(env: str) -> tuple[str, ...]:
-    names = record_of(env).default_policies
+def _default_policies(env: str, scenario: Scenario) -> tuple[str, ...]:
+    record = record_of(env)
+    names = record.mode_policies.get(scenario.action_mode, record.default_policies)
     learned = [name for name in names if name.startswith("pretrained")]
     try:
         require_extra("train", "The pretrained agent", *["torch"] * bool(learned))

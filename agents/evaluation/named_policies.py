@@ -97,7 +97,7 @@ def read_policies(policies: Policies, reference: str | None = None) -> list[Name
 
 def _runs(row: str, source: Any) -> list[NamedPolicy]:
     """A row's policies: several for a list, for `a+b+c`, and for the folder of `--seeds`."""
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources = list(source) if type(source) in (list, tuple) else [source]
     if isinstance(source, str | os.PathLike) and not _is_run(text := os.fspath(source)):
         seeds = Path(text).expanduser().glob("seed-*/config.json")
         if text not in POLICY_NAMES and (found := sorted(file.parent for file in seeds)):

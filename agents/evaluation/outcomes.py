@@ -46,9 +46,10 @@ class Played:
         slots = np.array([tuple(row) for row in stored["slots"]], slot_record)
         return cls(slots, np.array(stored["task_delays_s"], float), stored["warnings"])
 
-    def scores_as(self, other: "Played | Failure") -> bool:
-        """Whether both are the same in all but the policy's time."""
-        columns = [name for name in self.slots.dtype.names or () if name != "decision_time_s"]
-        return isinstance(other, Played) and np.array_equal(
-            self.slots[columns], other.slots[columns]
+    def scores_as(self, other: "Played | Failure", tolerance: float = 0.0) -> bool:
+        """Whether both are the same, to a relative `tolerance`, in all but the policy's time."""
+        return isinstance(other, Played) and all(
+            np.allclose(self.slots[column], other.slots[column], rtol=tolerance, atol=0)
+            for column in self.slots.dtype.names or ()
+            if column != "decision_time_s"
         )

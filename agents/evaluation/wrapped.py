@@ -17,7 +17,7 @@ from vfc_gym import InputError
 
 from ..scoring import Scoring
 from .adapters import Cars, FromVecEnv, first_of
-from .calling import parameters_of
+from .calling import declared, parameters_of
 from .user_code import describe
 
 _TRAINING_ONLY = ("env", "_logger", "replay_buffer", "rollout_buffer")
@@ -110,6 +110,8 @@ def per_car(policy: Any, *, normalizer: Any = None, max_links: int | None = None
 
 def wrapped_if_needed(policy: Any) -> Any:
     """A bare model whose spaces or masks matter is played as `trained(model)`."""
+    if declared(policy, "links", "") in ("vlc", "rf"):
+        return policy  # its slots are changed, which no wrapper can do
     takes_masks = "action_masks" in parameters_of(getattr(policy, "predict", policy))
     return Wrapped(policy) if takes_masks or _is_sb3(policy) else policy
 

@@ -12,6 +12,8 @@ from ..escaping import settings_text
 from ..results.result import Result
 from ..results.table import Table as Cells
 
+_UNFOLDED_NAME = 16
+
 
 def print_result(result: Result) -> None:
     """Print the table and its caveats."""
@@ -23,24 +25,27 @@ def print_result(result: Result) -> None:
 
 
 def print_table(cells: Cells) -> None:
-    """Units go under their titles, and in a narrow terminal names are folded."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column(_text(cells.header[0]), overflow="fold")
-    for title in cells.header[1:]:
-        table.add_column(
-            _text(re.sub(r" (\S{1,2})$", r"\n\1", title)), justify="right", no_wrap=True
-        )
-    for row in cells.rows:
-        table.add_row(*map(_text, row))
-    # A log file has no width, and a name that is folded cannot be searched for. Nor may a
-    # terminal cut a number short.
-    widths = [
-        max(map(len, column)) + 2
-        for column in zip(*cells.rows, [t.split()[0] for t in cells.header], strict=True)
-    ]
-    if cells.rows:
-        least = sum(widths[1:]) + min(widths[0], 16)
-        Console(width=max(least, Console().width) if sys.stdout.isatty() else 1000).print(table)
+    """Units go under their titles. Columns that a terminal has no room for make a second table."""
+    # A log file has no width, and a name that is folded cannot be searched for.
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+    titles = [re.sub(r" (ms|%|J)$", r"\n\1", title) for title in cells.header]
+    columns = zip(*cells.rows, (title.partition("\n")[0] for title in titles), strict=True)
+    widths = [max(map(len, column)) + 2 for column in columns]
+    blocks, room = list[list[int]](), 0
+    for column in range(1, len(titles) if cells.rows else 0):
+        if widths[column] > room:
+            blocks.append([0])
+            room = console.width + 2 - min(widths[0], _UNFOLDED_NAME)
+        blocks[-1].append(column)
+        room -= widths[column]
+    for block in blocks:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table.add_column(_text(titles[0]), overflow="fold")
+        for column in block[1:]:
+            table.add_column(_text(titles[column]), justify="right", no_wrap=True)
+        for row in cells.rows:
+            table.add_row(*(_text(row[column]) for column in block))
+        console.print(table, new_line_start=block is not blocks[0])
 
 
 def say(line: str, style: str = "") -> None:

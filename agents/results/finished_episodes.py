@@ -40,6 +40,8 @@ class FinishedEpisodes:
     def __init__(self, folder: Path | None, plan: Plan, only_bounds: bool = False) -> None:
         self._folder, self._slot_record = folder, record_of(plan.env).scoring.slot_record
         self._files: dict[tuple[int, str], Path] = {}
+        # A user's model may have changed unseen, so its bounds are not handed from run to run.
+        self._can_share = not any(map(users_objects, plan.scenarios))
         kept = [p for p in plan.policies if p.is_reference or (folder and not only_bounds)]
         if not kept:
             return
@@ -58,10 +60,11 @@ class FinishedEpisodes:
         if (file := self._files.get((point, name))) is None:
             return {}
         episodes = self._read_file(self._folder / file) if self._folder else {}
-        if file.parent.name == BOUNDS:
+        if self._can_share and file.parent.name == BOUNDS:
             found = dict(_remembered.get(file.name, {}))
-            for place in ("*", f"*/{UNFINISHED}") if self._folder else ():
-                for path in Path(self._folder or "").resolve().parents[1].glob(f"{place}/{file}"):
+            if self._folder:
+                beside = self._folder.resolve().parent.parent
+                for path in (*beside.glob(f"*/{file}"), *beside.glob(f"*/{UNFINISHED}/{file}")):
                     found |= self._read_file(path)
             for episode in found.keys() - episodes.keys():
                 self.add(point, name, episode, episodes.setdefault(episode, found[episode]))
@@ -71,7 +74,7 @@ class FinishedEpisodes:
         """Keep one more episode."""
         if (file := self._files.get((point, name))) is None:
             return
-        if file.parent.name == BOUNDS:
+        if self._can_share and file.parent.name == BOUNDS:
             _remembered.setdefault(file.name, {})[episode] = played
             if len(_remembered) > _MOST_REMEMBERED:
                 del _remembered[next(iter(_remembered))]
@@ -83,9 +86,8 @@ class FinishedEpisodes:
 
     def forget(self, point: int, name: str) -> None:
         """Drop the kept episodes."""
-        _remembered.pop((file := self._files[point, name]).name, None)
         if self._folder:
-            (self._folder / file).unlink(missing_ok=True)
+            (self._folder / self._files[point, name]).unlink(missing_ok=True)
 
     def _read_file(self, path: Path) -> dict[int, Played]:
         episodes = {}

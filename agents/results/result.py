@@ -120,11 +120,15 @@ class Result:
     def table(self) -> Table:
         return table_of(self.policies, self.scoring)
 
-    def to_latex(self) -> str:
-        """The table as a `tabular` for booktabs. Comments before it say what was played."""
+    def to_latex(self, columns: Sequence[str] | None = None) -> str:
+        """The table as a `tabular` for booktabs. Comments before it say what was played.
+
+        `columns` chooses some by the first word of their titles, as in ["Cost", "Gap", "95"].
+        """
+        table = self.table if columns is None else self.table.only(columns)
         notes = self.sample_note, self.gap_reference, *self._notes()
         comments = "".join(f"% {note}\n" for note in notes)
-        return comments.encode("ascii", "replace").decode() + self.table.latex()
+        return comments.encode("ascii", "replace").decode() + table.latex()
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each policy, by name, with the figures that are single values."""

@@ -1,8 +1,10 @@
 """The table of results, the same in the terminal, the report, a notebook and a paper."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import NamedTuple
+
+from vfc_gym.errors import unknown
 
 from ..escaping import latex_text, printable
 from ..scoring import Figures, Scoring
@@ -15,6 +17,17 @@ class Table(NamedTuple):
 
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
+
+    def only(self, titles: Iterable[str]) -> "Table":
+        """The names, and the columns whose titles begin like these."""
+        places = [0]
+        for title in titles:
+            found = [i for i, own in enumerate(self.header) if own.startswith(title)]
+            if not found:
+                raise unknown("column", title, self.header)
+            places += [found[0]] if found[0] else []
+        header, *rows = (tuple(line[i] for i in places) for line in (self.header, *self.rows))
+        return Table(header, rows)
 
     def plain(self) -> str:
         """As aligned text."""

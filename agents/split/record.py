@@ -27,6 +27,7 @@ RECORD = Record(
     scoring=SplitScoring(),
     policies=_POLICIES,
     default_policies=tuple(name for name in _POLICIES if name != "best-helpers"),
+    mode_policies={"discrete": ("local", "best-helpers", "optimal")},
     episodes=32,
     episode_slots=3,  # a new road tells more than another slot on the same one
 )

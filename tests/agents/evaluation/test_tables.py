@@ -91,6 +91,7 @@ def test_names_stay_text_in_latex(odd_result):
     assert latex_text(ODD_NAMES[2]) == r"{*}\textbackslash{}input\{x\}"
     latex = odd_result.to_latex()
     rows = [re.split(r"(?<!\\)&", line) for line in latex.splitlines() if line.endswith(r"\\")]
+    assert "Policy & Gap \\% & Decision \\\\" in odd_result.to_latex(["Gap", "Decision"])
     assert latex.isascii() and [row[1] for row in rows[1:]] == [" 40.00 "] * len(ODD_NAMES)
 
 

@@ -62,6 +62,13 @@ def test_an_edit_that_was_not_reloaded_is_pointed_out(home):
         run_sweep(["mine:zero"], episodes=1)
 
 
+def test_a_change_that_only_this_process_has_is_pointed_out(home):
+    run_sweep(["mine:zero"], episodes=1)
+    sys.modules["mine"].zero = lambda obs: sys.modules["mine"].constant(-1, obs)
+    with pytest.warns(RuntimeWarning, match="mine:zero scores otherwise in this process"):
+        run_sweep(["mine:zero"], episodes=2, jobs=2)
+
+
 def test_a_worker_with_other_files_refuses(home):
     run_sweep(["mine:zero"], episodes=1)
     code = UsersCode.here()

@@ -1,5 +1,7 @@
 """`trained` and `per_car` against playing by hand, with the models of neighbouring libraries."""
 
+from pathlib import Path
+
 import cloudpickle
 import gymnasium as gym
 import numpy as np
@@ -8,7 +10,7 @@ import torch
 from gymnasium import wrappers
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 from sb3_contrib import MaskablePPO, RecurrentPPO
-from stable_baselines3 import DQN, PPO
+from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 import vfc_gym
@@ -208,6 +210,16 @@ def test_a_model_that_does_not_fit_is_refused(wrapper, settings, message):
     kind = "MlpPolicy" if wrapper is FlattenObservation else "MultiInputPolicy"
     with pytest.raises(InputError, match=message):
         scored(PPO(kind, env, **QUICK), **settings)
+
+
+@pytest.mark.parametrize(("algorithm", "name"), [(PPO, "ppo"), (SAC, "sac")])
+def test_a_released_model_is_scored_as_it_is(algorithm, name):
+    stored = Path(__file__).parents[2] / "released" / "stored" / "format-1" / "models"
+    model = algorithm.load(stored / name, buffer_size=1)
+    cars = model.observation_space["task_mask"].shape[0]
+    policies = {"model": model, "function": lambda obs: model.predict(obs, deterministic=True)}
+    result = evaluate(policies, episodes=2, num_vehicles=cars)
+    assert result.mean("model") == pytest.approx(result.mean("function"))
 
 
 def cars_loop(cars, act):

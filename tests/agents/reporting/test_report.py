@@ -58,6 +58,15 @@ def test_names_stay_text_in_the_terminal(odd_result, capsys):
         assert re.search(rf"^{re.escape(name)} +40\.00 ", printed, re.MULTILINE)
 
 
+def test_a_narrow_terminal_cuts_no_number(odd_result, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    print_result(odd_result)
+    printed = re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
+    assert max(map(len, printed.splitlines())) <= 50
+    assert all(cell in printed for cell in odd_result.table.rows[0])
+
+
 def test_a_result_without_tasks_says_so():
     result = evaluate(["local"], episodes=2, task_rate_hz=0)
     assert result["local"]["mean_tpd_s"] is None
