@@ -98,8 +98,8 @@ def _run(
     place = working_in(Path(out), uuid.uuid4().hex, named_by_user=True) if out else nullcontext()
     with place as folder:
         label = "Evaluating" if (in_notebook() if progress is None else progress) else None
-        kept = {"keep": folder and folder / UNFINISHED, "only_bounds": True, "progress": label}
-        results = run_sweep(policies, points, scenario=scenario, env=env, **how | kept)
+        how |= {"keep": folder and folder / UNFINISHED, "only_bounds": True, "progress": label}
+        results = run_sweep(policies, points, scenario=scenario, env=env, **how)
         if folder is not None:
             called = "sweep(policies, values" if axes else "evaluate(policies"
             file = folder / ("summary.json" if axes else "scenario.toml")

@@ -12,6 +12,7 @@ from .record import Record, record_of, records
 
 Observation = Mapping[str, np.ndarray]
 SIGHTS = OWN_LINKS, WHOLE_ROAD, FUTURE = "own links", "whole road", "future"
+LEARNINGS = "model-free", "uses the model"
 
 
 class Policy:
@@ -22,6 +23,7 @@ class Policy:
         action_mode: That of the environment which `predict` answers.
         links: "vlc" or "rf" if the policy is scored with the other medium switched off.
         sees: What a car's decision depends on: "own links", "whole road" or "future".
+        learning: If it was trained, how: "model-free" or "uses the model".
         warning: What went wrong in the latest decision, if anything; evaluations count these.
     """
 
@@ -29,6 +31,7 @@ class Policy:
     action_mode = "full"
     links = "both"
     sees = WHOLE_ROAD
+    learning: str | None = None
     warning: str | None = None
     # Set by `make`: gives the policy of the same name in another environment.
     _namesake: "Callable[[str], Policy] | None" = None

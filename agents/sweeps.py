@@ -28,7 +28,7 @@ from .evaluation.named_policies import NamedPolicy, Policies, read_policies
 from .evaluation.outcomes import Failure, Played
 from .evaluation.progress import tracked
 from .evaluation.workers import play_jobs
-from .policy import SIGHTS
+from .policy import LEARNINGS, SIGHTS
 from .record import record_of
 from .results.finished_episodes import FinishedEpisodes, users_objects
 from .results.result import Curve, Result, Results
@@ -230,7 +230,10 @@ def _result(
         result.slots[row] = slots if len(runs) > 1 else slots[0]
         result.task_delays_s[row] = np.concatenate([one.task_delays_s for one in ordered])
         result.warnings[row] = dict(Counter(text for one in ordered for text in one.warnings))
-        result.sees[row] = max((player.entrants[run.name].sees for run in runs), key=SIGHTS.index)
+        entrants = [player.entrants[run.name] for run in runs]
+        result.sees[row] = max((entrant.sees for entrant in entrants), key=SIGHTS.index)
+        kinds = [kind for kind in LEARNINGS if any(one.learning == kind for one in entrants)]
+        result.learning[row] = kinds[-1] if kinds else None
         if all(curves := [_learning_curve(run.source) for run in runs]):
             result.learning_curves[row] = curves
     return result

@@ -8,17 +8,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import joblib
 from tyro.conf import arg
 
 from vfc_gym import InputError, Scenario
-from vfc_gym.errors import MissingExtraError, require_extra
+from vfc_gym.errors import MissingExtraError
 from vfc_gym.scenario import scenario_to_dict
 
 from ..escaping import printable, settings_text
 from ..record import default_record, record_of, records
+from ..registry import make
 from ..reporting.output import write_evaluation, write_sweep
 from ..reporting.terminal import print_result, say
 from ..results.folders import UNFINISHED, working_in
@@ -212,9 +213,11 @@ def _sweeper(
     options: Options, scenario: Scenario, jobs: int, folder: Path
 ) -> Callable[..., list[Result]]:
     """`run_sweep`, told all that the flags say."""
-    flags = {flag: getattr(options, flag) for flag in ("env", "episodes", "seed", "dask")}
-    place = {"jobs": jobs, "keep": folder / UNFINISHED, "progress": "Evaluating"}
-    return functools.partial(run_sweep, scenario=scenario, **flags | place)
+    flags: dict[str, Any] = {
+        flag: getattr(options, flag) for flag in ("env", "episodes", "seed", "dask")
+    }
+    flags |= {"jobs": jobs, "keep": folder / UNFINISHED, "progress": "Evaluating"}
+    return functools.partial(run_sweep, scenario=scenario, **flags)
 
 
 def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -> None:
@@ -231,13 +234,16 @@ def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -
 def _default_policies(env: str, scenario: Scenario) -> tuple[str, ...]:
     record = record_of(env)
     names = record.mode_policies.get(scenario.action_mode, record.default_policies)
-    learned = [name for name in names if name.startswith("pretrained")]
+    return tuple(name for name in names if _is_at_hand(name, env))
+
+
+def _is_at_hand(name: str, env: str) -> bool:
     try:
-        require_extra("train", "The pretrained agent", *["torch"] * bool(learned))
+        make(name, env=env)
     except MissingExtraError as error:
-        print(f"Leaving out {' and '.join(learned)}. {error}", file=sys.stderr)
-        return tuple(name for name in names if name not in learned)
-    return names
+        print(f"Leaving out {name}. {error}", file=sys.stderr)
+        return False
+    return True
 
 
 @contextmanager

@@ -56,17 +56,12 @@ class Entrant:
         is_per_car = bool(self.wrapped and self.wrapped.is_per_car)
         decides = not self.wrapped and self.record.scoring.takes_decisions and can_decide(policy)
         self.caller = Caller(policy, decides=decides, is_per_car=is_per_car)
-        # The table shows only what is certain, so a user's policy is not taken at its word.
-        is_ours = type(policy).__module__.startswith("vfc_agents.")
-        self.sees = (
-            OWN_LINKS
-            if is_per_car
-            else declared(policy, "sees", WHOLE_ROAD)
-            if is_ours
-            else WHOLE_ROAD
-        )
+        self.sees = OWN_LINKS if is_per_car else WHOLE_ROAD
         if hasattr(policy, "foresee"):
             self.sees = FUTURE
+        elif type(policy).__module__.startswith("vfc_agents.") and not is_per_car:
+            self.sees = declared(policy, "sees", WHOLE_ROAD)  # a user's claim is not checkable
+        self.learning = declared(policy, "learning", "")
         has_shortcut = self.record.scoring.independent_slots is not None
         self.needs_env = bool(self.wrapped) or self.sees == FUTURE or not has_shortcut
 
@@ -95,7 +90,7 @@ class Player:
         for point, scenario in enumerate(self.plan.scenarios):
             self.env(point, self.plan.env, scenario.action_mode)
             for name, entrant in self.entrants.items():
-                if entrant.wrapped and refusals.get(name, True):
+                if entrant.wrapped and (name not in refusals or refusals[name]):
                     refusals[name] = self._refusal(entrant, entrant.wrapped, point)
         for name, refusal in refusals.items():
             if refusal:

@@ -22,7 +22,7 @@ def learning_curves(methods: Mapping[str, Sequence[Curve]]) -> Figure:
 
 def learning_curves_png(runs: Sequence[Curve], title: str) -> bytes:
     """The curves of one method's runs, with each run's kept weights marked."""
-    kept = np.array([(steps[np.argmin(gaps)], 100 * min(gaps)) for steps, gaps in runs])
+    kept = np.array([(steps[int(np.argmin(gaps))], 100 * min(gaps)) for steps, gaps in runs])
     with figure_style():
         figure = Figure()
         axes = figure.subplots()
@@ -42,7 +42,7 @@ def _plot(axes: Axes, methods: Sequence[tuple[Sequence[Curve], Style]]) -> None:
     for runs, style in methods:
         steps = np.unique(np.concatenate([own for own, _ in runs]))
         steps = steps[steps <= min(own[-1] for own, _ in runs)]  # as far as every run got
-        percent = 100 * np.array([np.interp(steps, *run) for run in runs])
+        percent = 100 * np.array([np.interp(steps, own, gaps) for own, gaps in runs])
         axes.plot(steps, percent.mean(0), markevery=[-1], **style._asdict())
         if len(runs) > 1:
             band = percent.min(0), percent.max(0)

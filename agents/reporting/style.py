@@ -33,6 +33,7 @@ STYLES = {
     "pso": Style("#CC79A7", "D"),
     "cmaes": Style("#009E73", "s"),
     "pretrained": Style("#D55E00", "P"),
+    "pretrained-per-car": Style("#CC6677", "<"),
     "local": Style("#777777", "X"),
     "random": Style("#999933", "d"),
     "equal": Style("#882255", "h"),

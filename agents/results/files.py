@@ -85,10 +85,12 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             **{key: summary[key] for key in ("env", "scenario", "seed", "episodes", "point")},
             slots=slots,
             task_delays_s=delays_s,
-            warnings={name: figures["warnings"] for name, figures in summary["policies"].items()},
+            **{
+                key: {name: figures.get(key) for name, figures in summary["policies"].items()}
+                for key in ("warnings", "sees", "learning")
+            },
             failures=[Failure(**failure) for failure in summary["failures"]],
             versions=summary["versions"],
-            sees={name: figures.get("sees") for name, figures in summary["policies"].items()},
             learning_curves=summary.get("learning_curves", {}),
         )
     except InputError:

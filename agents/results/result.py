@@ -42,6 +42,7 @@ class Result:
             work is a fluid.
         warnings: For each policy, how many decisions gave each warning.
         failures: The first failure of each policy that had one. Those have no scores.
+        sees, learning: For each policy, what it can see, and how it was trained if it was.
         learning_curves: For each policy that was read from training runs, the curve of each.
     """
 
@@ -56,6 +57,7 @@ class Result:
     failures: list[Failure]
     versions: dict[str, str] = field(default_factory=package_versions)
     sees: dict[str, str | None] = field(default_factory=dict)
+    learning: dict[str, str | None] = field(default_factory=dict)
     learning_curves: dict[str, list[Curve]] = field(default_factory=dict)
 
     @property
@@ -188,6 +190,7 @@ class Result:
             "num_tasks": int(slots["num_tasks"].sum()),
             "runs": math.prod(slots.shape[:-2]),
             "sees": self.sees.get(name),
+            "learning": self.learning.get(name),
             "warnings": self.warnings[name],
         }
 

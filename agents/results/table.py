@@ -1,5 +1,6 @@
 """The table of results, the same in the terminal, the report, a notebook and a paper."""
 
+import re
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Table(NamedTuple):
         """As a `tabular`, which needs only booktabs."""
 
         def line(name: str, *cells: str) -> str:
-            signed = (latex_text(cell).replace("-", "$-$") for cell in cells)
+            signed = (re.sub(r"(?<!\w)-(?=\d)", "$-$", latex_text(cell)) for cell in cells)
             return " & ".join([latex_text(name), *signed]) + r" \\"
 
         begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
@@ -76,6 +77,8 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
     columns = [("Policy", [printable(name) for name in ranked])]
     if scoring.reference_policy:  # only there can a policy know more than the slot
         columns.append(("Sees", [row["sees"] or _UNKNOWN for row in rows]))
+    if any(row["learning"] for row in rows):
+        columns.append(("Learning", [row["learning"] or "none" for row in rows]))
     if any(row["runs"] > 1 for row in rows):
         columns.append(("Runs", [str(row["runs"]) for row in rows]))
     columns += [

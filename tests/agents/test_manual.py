@@ -5,9 +5,10 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from vfc_agents.commands.evaluate import Options, main
-from vfc_agents.registry import POLICY_NAMES
-from vfc_gym.envs.split.delays import SCORE
+from vfc_agents.record import records
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -20,19 +21,26 @@ def quoted(page):
     return set(re.findall(r"`([\w./-]+)`", read(page)))
 
 
+def page_of(record):
+    return f"{record.package.rpartition('.')[2]}.md"
+
+
 def test_every_flag_and_policy_is_listed():
     listed = set(re.findall(r"(?m)^\| `--(\w+)` \|", read("evaluation.md")))
     assert listed == {field.name for field in dataclasses.fields(Options)}
-    assert set(POLICY_NAMES) <= quoted("baselines.md")
+    for record in records().values():
+        assert set(record.policies) <= quoted(page_of(record))
 
 
-def test_every_file_key_and_column_is_listed(tmp_path):
-    flags = "--policies local --sweep links=rf --episodes 2 --jobs 1 --out"
-    main([*flags.split(), str(tmp_path)])
-    names = {path.name for path in tmp_path.rglob("*.*")}
+@pytest.mark.parametrize("env", ["VFC-v0", "VFCQueue-v0"])
+def test_every_file_key_and_column_is_listed(env, tmp_path):
+    flags = "--policies local --sweep links=rf --set episode_slots=2 --episodes 2 --jobs 1"
+    main([*flags.split(), "--env", env, "--out", str(tmp_path)])
+    names = {path.name for path in [*tmp_path.glob("*.*"), *tmp_path.glob("points/*/*")]}
     for path in tmp_path.rglob("*.csv"):
-        names.update(path.read_text("utf-8").splitlines()[0].split(","))
+        header = path.read_text("utf-8").splitlines()[0]
+        names.update(re.sub(r"_(low|high)(?=_|,)", "_ci95", header).split(","))
     for path in tmp_path.rglob("summary.json"):
         summary = json.loads(path.read_text("utf-8"))
         names.update(summary, *summary.get("points", ()), *summary.get("policies", {}).values())
-    assert names - quoted("evaluation.md") <= set(SCORE.names)  # those are in environments.md
+    assert names - quoted("evaluation.md") - quoted(page_of(records()[env])) <= {"links"}

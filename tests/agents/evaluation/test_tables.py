@@ -50,6 +50,14 @@ def test_a_folder_of_seeds_is_a_list_with_a_band(tmp_path, monkeypatch):
     assert Path("out/figures/learning_curves.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_table_says_how_a_policy_learned(tmp_path):
+    learned = make("equal")
+    learned.learning = "model-free"
+    evaluate({"learned": learned, "local": "local"}, episodes=1, out=tmp_path)
+    latex = load_result(tmp_path).to_latex()
+    assert "learned & model-free & " in latex and "local & none & " in latex
+
+
 def test_a_sweep_and_its_data_frame_by_hand():
     values = {"cpu_hz": np.array([1e9, 2e9]), "task_bits+rf_bandwidth_hz": [1e5, 3e5]}
     results = sweep(["local"], values, episodes=2)

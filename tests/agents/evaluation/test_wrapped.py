@@ -216,9 +216,9 @@ def test_a_model_that_does_not_fit_is_refused(wrapper, settings, message):
 def test_a_released_model_is_scored_as_it_is(algorithm, name):
     stored = Path(__file__).parents[2] / "released" / "stored" / "format-1" / "models"
     model = algorithm.load(stored / name, buffer_size=1)
-    cars = model.observation_space["task_mask"].shape[0]
+    cars, links = (model.observation_space[key].shape[0] for key in ("task_mask", "link_mask"))
     policies = {"model": model, "function": lambda obs: model.predict(obs, deterministic=True)}
-    result = evaluate(policies, episodes=2, num_vehicles=cars)
+    result = evaluate(policies, episodes=2, num_vehicles=cars, rf_subchannels=links // cars - 1)
     assert result.mean("model") == pytest.approx(result.mean("function"))
 
 
