@@ -52,8 +52,8 @@ class Planner(Controller):
         programme = Programme(plan, prices.BacklogCost(*weights * left_costs))
         programme.discount(trust)
         solution = solve_flows(programme.network, _TOLERANCE)
-        is_close = solution.error <= 10 * _TOLERANCE
-        self.warning = None if is_close else "The plan was not solved to within 0.1 %."
+        is_close = solution.error <= 0.01
+        self.warning = None if is_close else "The plan was not solved to within 1 %."
         decision = QueueDecision(*(part[0] for part in programme.decisions(solution.flows)))
         if self.action_mode == "full":
             return decision

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from .prices import clean_up_cost, lasting_cost
 from .programme import Programme
 from .rounding import rounded
 
-_TOLERANCE, _CLOSE = 2e-4, 1e-3
-_RESTRICTIONS = 2  # a third gains little
+# As parts of the cost. The solver's estimate of its error is about thrice the replay's gap.
+_TOLERANCE, _CLOSE, _WORTH_TIGHTENING = 6e-4, 1e-3, 5e-3
+_COST = attrgetter("cost_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +67,17 @@ def solve_episode(episode: Episode, action_mode: str = "full") -> Hindsight:
     """The same for a recorded episode."""
     bound_s, best = _solve_and_play(Programme(episode), _TOLERANCE, effort=1.0)
     if best.cost_s > bound_s * (1 + _CLOSE):  # the plan drops work that no buffer would
-        tighter_s, latest = _solve_and_play(Tightened(episode), _CLOSE, effort=0.4)
-        bound_s, replays = max(bound_s, tighter_s), [best, latest]
-        for _ in range(_RESTRICTIONS):
-            restricted = Restricted(episode, replays[-1].is_full)
-            replays.append(_solve_and_play(restricted, _CLOSE, effort=0.1)[1])
-        best = min(replays, key=lambda replay: replay.cost_s)
+        best = _restricted(episode, best)
+    if best.cost_s > bound_s * (1 + _WORTH_TIGHTENING):
+        tighter_s, replay = _solve_and_play(Tightened(episode), _CLOSE, effort=0.4)
+        bound_s, replay = (
+            max(bound_s, tighter_s),
+            _restricted(episode, _restricted(episode, replay)),
+        )
+        best = min(best, replay, key=_COST)
     if action_mode == "discrete":
         plain, searched = (_play(episode, *best.decisions, how) for how in (_nearest, _searched))
-        best = min(plain, searched, key=lambda replay: replay.cost_s)
+        best = min(plain, searched, key=_COST)
     return Hindsight(bound_s, best.cost_s, best.actions)
 
 
@@ -82,6 +86,12 @@ class _Replay(NamedTuple):
     actions: np.ndarray
     decisions: tuple[np.ndarray, np.ndarray]  # what they stand for
     is_full: np.ndarray  # (T, M) the buffers, after each slot
+
+
+def _restricted(episode: Episode, replay: _Replay) -> _Replay:
+    """The best replay found that drops work only where this one's buffers are full."""
+    _, found = _solve_and_play(Restricted(episode, replay.is_full), _TOLERANCE, effort=0.15)
+    return min(replay, found, key=_COST)
 
 
 def _solve_and_play(programme: Programme, tolerance: float, effort: float) -> tuple[float, _Replay]:
