@@ -5,7 +5,7 @@ price with its surplus. So time and memory are linear in the arcs, and no matrix
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def _iterate(network: Network, state: _State, iterations: int) -> None:
         for arc in range(len(flows)):
             gain = prices[tail[arc]] - passes[arc] * prices[head[arc]] - linear[arc]
             next_flows[arc] = max(0.0, flows[arc] + flow_steps[arc] * gain)
-        for arc in range(np.uint64(band_starts[0])):
+        for arc in range(np.uint64(band_starts[0])):  # unsigned, so that no index is tested
             # The proximal step of either curve, in a form that also holds for neither.
             flow, step = next_flows[arc], flow_steps[arc]
             root = math.sqrt(0.25 + 3 * step * cubic[arc] * flow)
@@ -110,7 +110,7 @@ def _iterate(network: Network, state: _State, iterations: int) -> None:
 
 @kernel
 def _share_band(
-    flows: np.ndarray, steps: np.ndarray, most: np.ndarray, first: int, end: int, toll: float
+    flows: np.ndarray, steps: np.ndarray, most: np.ndarray, first: Any, end: Any, toll: float
 ) -> float:
     """Cut `flows` by the least toll on airtime that fits them into the band. Newton finds it."""
     were_sending = -1

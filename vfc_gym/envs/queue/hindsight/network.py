@@ -42,7 +42,7 @@ def join(fixed_cost: float, supply: np.ndarray, groups: list[Arcs]) -> tuple[Net
     table = np.empty((len(Arcs._fields), sum(map(np.count_nonzero, kept))))
     first = 0
     for group, keep in zip(groups, kept, strict=True):
-        end = first + np.count_nonzero(keep)
+        end = first + int(np.count_nonzero(keep))
         for row, values in zip(table[:, first:end], group, strict=True):
             row[:] = np.broadcast_to(values, keep.shape)[keep] if np.ndim(values) else values
         first = end

@@ -26,9 +26,8 @@ class Tightened(Programme):
         """What a node drops if it never sends, and every link to it carries all it can, (T, M)."""
         overflow, left = np.empty(self.arrived.shape), np.zeros(self.arrived.shape[1])
         cars = self.carries.shape[1]
-        for t, (target, carries) in enumerate(
-            zip(self.episode.link_target, self.carries, strict=True)
-        ):
+        for t, carries in enumerate(self.carries):
+            target = self.episode.link_target[t]
             rest, from_uplinks = left + self.arrived[t], np.zeros(len(left))
             sent = np.minimum(carries, rest[:cars, None])
             np.add.at(rest, target, sent)

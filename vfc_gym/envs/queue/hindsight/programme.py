@@ -17,6 +17,10 @@ class Programme:
 
     Args:
         left_cost: What is paid for each backlog after each slot, (T, M), in the clean-up's place.
+
+    Attributes:
+        arrived, computes, buffer: (T, M) a node's new work, and the most it can do and keep.
+        carries: (T, N, P + 1) the most that a link can carry.
     """
 
     def __init__(self, episode: Episode, left_cost: BacklogCost | None = None) -> None:
@@ -34,7 +38,8 @@ class Programme:
 
         sink = 2 * cpu_hz.size
         first, second = np.arange(sink).reshape(-1, 2, nodes).swapaxes(0, 1)
-        self._supply, self._held = np.zeros(sink + 1), np.zeros(cpu_hz.shape)
+        self._supply = np.zeros(sink + 1)
+        self._held = np.zeros(cpu_hz.shape)  # what is carried over without an arc
         self._supply[first] = self.arrived
         receiver = second[:, :1, None] + episode.link_target
         airtime_s = constants.energy_weight_s_per_j * constants.send_power_w * slot_s
@@ -55,10 +60,8 @@ class Programme:
             airtime_s / np.where(self.carries > 0, self.carries, np.inf),
             band=np.where(np.arange(places) == places - 1, receiver - nodes, -1),
         )
-        keep, compute = (
-            Arcs(first, second, self.so_far),
-            Arcs(second, sink, self.computes, cubic=energy_s),
-        )
+        keep = Arcs(first, second, self.so_far)
+        compute = Arcs(second, sink, self.computes, cubic=energy_s)
         groups = [send, keep, compute, *self._rest_arcs(carry, drop)]
         self._size = sum(group.most.size for group in groups)
         self.network, self._indices = join(slot_s / 2 * self.arrived.sum(), self._supply, groups)
