@@ -76,3 +76,22 @@ def test_torchrl_rolls_out_an_episode(env_id):
     rewards = [ours.step(action)[1] for action in rollout["action"].numpy()]
     assert len(rewards) == 3
     assert rollout["next", "reward"].flatten().tolist() == pytest.approx(rewards)
+
+
+def test_a_graph_library_takes_the_links():
+    import networkx  # torch needs it too
+
+    env = gym.make("VFCQueue-v0")
+    graph = networkx.DiGraph(vfc_gym.edge_index(env.reset(seed=0)[0]).T.tolist())
+    for car, targets in enumerate(env.unwrapped.slot.link_target):
+        assert set(graph.successors(car)) == set(targets[targets >= 0])
+
+
+def test_minaris_own_collector_records_infos(record):
+    pytest.importorskip("jax")  # which only that collector needs
+    env = minari.DataCollector(gym.make("VFCQueue-v0", episode_slots=2), record_infos=True)
+    env.reset(seed=0)
+    costs_s = [env.step(env.action_space.sample())[-1]["cost_s"] for _ in range(2)]
+    with pytest.warns(UserWarning, match="is set to None"):
+        [episode] = env.create_dataset("vfc/own-v0")
+    assert episode.infos["cost_s"].tolist() == [0, *costs_s]
