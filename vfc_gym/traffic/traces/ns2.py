@@ -15,7 +15,7 @@ from ...text import TO_ASCII
 from .cells import Batch, Cells
 from .formats import PLAIN, Layout
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e-\d+|e\+?\d\d?)?"  # never infinite
 _STATEMENT = re.compile(
     rf"""(?:\$ns_?\s+at\s+(?P<time>{_NUMBER})\s+"\s*)? \\?\$node_\((?P<node>\w+)\)\s+
     (?: set\s+(?P<axis>[XYZ])_\s+(?P<value>{_NUMBER})
