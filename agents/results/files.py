@@ -81,14 +81,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         if "points" in summary:
             raise InputError(f"{file} is a sweep; load one of the folders in its points/.")
         slots, delays_s = _read_tables(file.parent, summary)
+        kept = {key: summary[key] for key in ("env", "scenario", "seed", "episodes", "point")}
+        for key in ("warnings", "sees", "learning"):
+            kept[key] = {name: figures.get(key) for name, figures in summary["policies"].items()}
         return Result(
-            **{key: summary[key] for key in ("env", "scenario", "seed", "episodes", "point")},
+            **kept,
             slots=slots,
             task_delays_s=delays_s,
-            **{
-                key: {name: figures.get(key) for name, figures in summary["policies"].items()}
-                for key in ("warnings", "sees", "learning")
-            },
             failures=[Failure(**failure) for failure in summary["failures"]],
             versions=summary["versions"],
             learning_curves=summary.get("learning_curves", {}),
