@@ -33,7 +33,7 @@ def main(cars: int, steps: int, solve: int) -> None:
         if env.step(action)[3]:
             env.reset()
         if step == 0:
-            figures["first_step_at_s"] = time.time()
+            figures |= {"first_step_at_s": time.time(), "first_step_cpu_s": time.process_time()}
         if step == steps // 100:
             figures["early_mb"] = peak_mb()
     print(json.dumps(figures | {"last_mb": peak_mb()}))

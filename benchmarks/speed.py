@@ -1,6 +1,6 @@
 """The simulator's speed and memory, as ratios from one run. docs/performance.md has the method.
 
-python benchmarks/speed.py
+python benchmarks/speed.py [--rows joint trace]
 """
 
 import importlib.util
@@ -14,45 +14,73 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import gymnasium as gym
-import numba
 import numpy as np
 import tyro
 
 import vfc_agents
+import vfc_gym
 from vfc_gym import Slot, solve_optimum
-from vfc_gym.channel.rf import faded_gains
-from vfc_gym.jit import available_cores
+from vfc_gym.channel.rf import fading_keys, write_faded_gains
+from vfc_gym.jit import available_cores, kernel
 
 ENVS = 256
-OTHERS = {"mobile-large-central-v0": "mobile_env", "highway-fast-v0": "highway_env"}
-Part = Literal["speed", "start-up", "memory"]
+TRACE = Path(__file__).parents[1] / "examples" / "traces" / "highway.fcd.xml.gz"
 Work = Callable[[], int]  # does a little, and says how many steps or slots that was
+
+# Each row is the time of one contestant over that of another.
+RATIOS = {
+    "step": ("VFC-v0", "CartPole-v1"),
+    "vector": ("CartPole-v1", "vector, 2 threads"),
+    "threads": ("vector, 1 thread", "vector, 2 threads"),
+    "floor": ("vector, 1 thread", "fading draws alone"),
+    "joint": ("VFCJoint-v0", "VFC-v0"),
+    "per-car": ("per-car VFC-v0", "VFC-v0"),
+    "trace": ("VFC-v0 on a trace", "VFC-v0"),
+    "queue": ("VFCQueue-v0", "VFC-v0"),
+    "3gpp": ("VFC-v0 with 3GPP radio", "VFC-v0"),
+    "cars": ("4,000 cars", "2,000 cars"),
+    "joint-vector": ("VFCJoint-v0", "joint vector, 2 threads"),
+    "queue-vector": ("VFCQueue-v0", "queue vector, 2 threads"),
+    "rbmm": ("RBMM", "optimum"),
+    "optimum-cars": ("optimum, 400 cars", "optimum"),
+    "optimum-batch": ("optimum", "optimum, batch"),
+    "mobile-env": ("mobile-large-central-v0", "VFC-v0"),
+    "highway-env": ("highway-fast-v0", "VFC-v0"),
+}
+ROWS = (*RATIOS, "start-up", "memory")
+NEEDS = {"per-car": "pettingzoo", "mobile-env": "mobile_env", "highway-env": "highway_env"}
 
 
 @dataclass(frozen=True)
 class Options:
-    """Measure vfc-gym beside other environments. It takes about three minutes."""
+    """Measure vfc-gym's forms beside each other and other environments, in about three minutes."""
 
-    parts: tuple[Part, ...] = ("speed", "start-up", "memory")
+    rows: tuple[str, ...] = ROWS
     """What to measure."""
-    rounds: int = 9
+    rounds: int = 7
     """How often each contestant is timed; the median counts."""
-    round_s: float = 0.3
+    round_s: float = 0.25
     """The least time that a contestant runs for in a round."""
-    memory_steps: int = 1_000_000
+    cpu_time: bool = False
+    """Count CPU time, for a busy machine. Rows with two threads then say nothing."""
+    baseline: Path | None = None
+    """Another checkout of vfc-gym, with whose first start this one's is compared."""
+    memory_steps: int = 500_000
     """The steps over which memory must not grow."""
 
 
 def stepping(env_id: str, steps: int, **settings: Any) -> Work:
     """Steps through `gym.make`, with the resets that they need, on actions drawn beforehand."""
-    env = gym.make(env_id, **settings)
+    with warnings.catch_warnings(action="ignore"):
+        env = gym.make(env_id, **settings)
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = itertools.cycle([env.action_space.sample() for _ in range(64)])
@@ -67,12 +95,28 @@ def stepping(env_id: str, steps: int, **settings: Any) -> Work:
     return work
 
 
-def vector_stepping(threads: int) -> Work:
+def per_car_stepping() -> Work:
+    """One episode, with an action for every car."""
+    env = vfc_gym.parallel_env()
+    env.reset(seed=0)
+    spaces = env.action_spaces
+    actions = [{agent: space.sample() for agent, space in spaces.items()} for _ in range(100)]
+
+    def work() -> int:
+        for action in actions:
+            env.step(action)
+        env.reset()
+        return len(actions)
+
+    return work
+
+
+def vector_stepping(env_id: str, threads: int, slots: int = 100) -> Work:
     """One episode of every environment. The step that resets them is timed but not counted."""
-    envs: Any = gym.make_vec("VFC-v0", ENVS, threads=threads)
+    envs: Any = gym.make_vec(env_id, ENVS, threads=threads, episode_slots=slots)
     envs.reset(seed=0)
     envs.action_space.seed(0)
-    actions, slots = envs.action_space.sample(), envs.unwrapped.scenario.episode_slots
+    actions = envs.action_space.sample()
 
     def work() -> int:
         for _ in range(slots + 1):
@@ -103,91 +147,75 @@ def batch_solving() -> Work:
     return lambda: len(envs.unwrapped.optimal_mean_tpd_s())
 
 
-@numba.njit
-def _draw_fading(means: np.ndarray, subchannels: int, slots: int) -> float:
-    total = 0.0
-    for key in range(slots):
-        total += faded_gains(means, subchannels, np.uint64(key))[0, 0, 0]
-    return total
+@kernel
+def _draw_fading(gains: np.ndarray, means: np.ndarray, num_tvs: int, slots: int) -> int:
+    for slot in range(slots):
+        keys = fading_keys(np.uint64(slot), num_tvs, *gains.shape)
+        for u in range(num_tvs):
+            write_faded_gains(gains, means, keys, u)
+    return slots
 
 
-def drawing() -> dict[str, Work]:
+def drawing() -> Work:
     """Only the fading values of a typical slot: 18 TVs, 22 SVs and 8 subchannels."""
-    means, rng, slots = np.ones((22, 18), np.float32), np.random.default_rng(0), 200
-    out = np.empty((slots, 8, *means.shape), np.float32)
-
-    def ours() -> int:
-        _draw_fading(means, 8, slots)
-        return slots
-
-    return {
-        "fading draws alone": ours,
-        "fading draws, NumPy": lambda: len(rng.standard_exponential(dtype="f4", out=out)),
-    }
+    return partial(_draw_fading, np.empty((22, 8), np.float32), np.ones(22, np.float32), 18, 200)
 
 
-def contestants() -> Iterator[tuple[str, Work]]:
-    yield "CartPole-v1", stepping("CartPole-v1", 1000)
-    for env_id, module in OTHERS.items():
-        if importlib.util.find_spec(module) is None:
-            print(f'Skipping {env_id}; pip install ".[benchmark]" adds it.')
-            continue
-        with warnings.catch_warnings(action="ignore"):
-            yield env_id, stepping(f"{module}:{env_id}", 10)
-    yield "step", stepping("VFC-v0", 100)
-    yield "step, 400 cars", stepping("VFC-v0", 100, num_vehicles=400)
-    yield "vector, 1 thread", vector_stepping(1)
-    yield "vector, 2 threads", vector_stepping(2)
-    yield from drawing().items()
-    slots = first_slots(10)
-    yield "optimum", solving(solve_optimum, slots)
-    yield "optimum, 400 cars", solving(solve_optimum, first_slots(10, num_vehicles=400))
-    yield "optimum, batch", batch_solving()
-    yield "RBMM", solving(vfc_agents.make("rbmm", solver="clarabel").decide, slots)
+CONTESTANTS: dict[str, Callable[[], Work]] = {
+    "CartPole-v1": partial(stepping, "CartPole-v1", 1000),
+    "mobile-large-central-v0": partial(stepping, "mobile_env:mobile-large-central-v0", 10),
+    "highway-fast-v0": partial(stepping, "highway_env:highway-fast-v0", 10),
+    "VFC-v0": partial(stepping, "VFC-v0", 100),
+    "VFCJoint-v0": partial(stepping, "VFCJoint-v0", 100),
+    "VFCQueue-v0": partial(stepping, "VFCQueue-v0", 100),
+    "per-car VFC-v0": per_car_stepping,
+    "VFC-v0 on a trace": partial(stepping, "VFC-v0", 100, trace=TRACE),
+    "VFC-v0 with 3GPP radio": partial(stepping, "VFC-v0", 100, rf_model="3gpp_highway"),
+    "2,000 cars": partial(stepping, "VFC-v0", 4, num_vehicles=2000),
+    "4,000 cars": partial(stepping, "VFC-v0", 4, num_vehicles=4000),
+    "vector, 1 thread": partial(vector_stepping, "VFC-v0", 1),
+    "vector, 2 threads": partial(vector_stepping, "VFC-v0", 2),
+    "joint vector, 2 threads": partial(vector_stepping, "VFCJoint-v0", 2),
+    "queue vector, 2 threads": partial(vector_stepping, "VFCQueue-v0", 2),
+    "fading draws alone": drawing,
+    "optimum": lambda: solving(solve_optimum, first_slots(10)),
+    "optimum, 400 cars": lambda: solving(solve_optimum, first_slots(10, num_vehicles=400)),
+    "optimum, batch": batch_solving,
+    "RBMM": lambda: solving(vfc_agents.make("rbmm", solver="clarabel").decide, first_slots(10)),
+}
 
 
-def seconds_each(work: Work, least_s: float) -> float:
-    start, done = time.perf_counter(), 0
-    while not done or time.perf_counter() - start < least_s:
+def seconds_each(work: Work, options: Options) -> float:
+    clock = time.process_time if options.cpu_time else time.perf_counter
+    start, done = clock(), 0
+    while not done or clock() - start < options.round_s:
         done += work()
-    return (time.perf_counter() - start) / done
+    return (clock() - start) / done
 
 
-def show(name: str, value: float, unit: str, target: str = "") -> None:
+def show(name: str, value: float, unit: str) -> None:
     digits = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2
-    print(f"{name:52}{value:10,.{digits}f} {unit:4}{target}".rstrip(), flush=True)
+    print(f"{name:60}{value:10,.{digits}f} {unit}", flush=True)
 
 
-def speed(options: Options) -> None:
-    works = {}
-    for name, work in contestants():
+def speed(rows: list[str], options: Options) -> None:
+    needed = {name for row in rows for name in RATIOS[row]}
+    works = {name: make() for name, make in CONTESTANTS.items() if name in needed}
+    for work in works.values():
         work()  # compiles, and fills the caches
-        works[name] = work
     # Taking turns lets a busy spell of the machine slow both sides of a ratio.
     rounds = [
-        {name: seconds_each(work, options.round_s) for name, work in works.items()}
+        {name: seconds_each(work, options) for name, work in works.items()}
         for _ in range(options.rounds)
     ]
     print(f"\nTime for one step or slot, median of {options.rounds} rounds")
     for name in works:
         show(name, 1e6 * statistics.median(times[name] for times in rounds), "µs")
     print("\nRatios of those times, median over the rounds")
-    for above, below, target in (
-        ("step", "CartPole-v1", "at most 8"),
-        ("mobile-large-central-v0", "step", "at least 250"),
-        ("highway-fast-v0", "step", ""),
-        ("CartPole-v1", "vector, 2 threads", "at least 0.6"),
-        ("vector, 1 thread", "vector, 2 threads", ""),
-        ("vector, 1 thread", "fading draws alone", ""),
-        ("fading draws, NumPy", "fading draws alone", ""),
-        ("RBMM", "optimum", "at least 1,000"),
-        ("optimum", "optimum, batch", ""),
-        ("step, 400 cars", "step", "at most 100"),
-        ("optimum, 400 cars", "optimum", "at most 30"),
-    ):
-        if above in works:
-            ratio = statistics.median(times[above] / times[below] for times in rounds)
-            show(f"{above} / {below}", ratio, "×", target)
+    for row in rows:
+        above, below = RATIOS[row]
+        ratio = statistics.median(times[above] / times[below] for times in rounds)
+        show(f"{row:15}{above} / {below}", ratio, "×")
 
 
 def fresh_process(cars: int, steps: int, solve: bool, **variables: str) -> dict[str, float]:
@@ -201,31 +229,51 @@ def fresh_process(cars: int, steps: int, solve: bool, **variables: str) -> dict[
 
 def start_up(options: Options) -> None:
     print("\nFrom launching Python to the end of the first step")
+    figure = "first_step_cpu_s" if options.cpu_time else "start_up_s"
     with tempfile.TemporaryDirectory() as cache:
-        runs = [fresh_process(40, 1, False, NUMBA_CACHE_DIR=cache) for _ in range(6)]
-    first_s, *later_s = (run["start_up_s"] for run in runs)
-    show("the very first time", first_s, "s", "under 25")
-    show(f"once compiled, median of {len(later_s)}", statistics.median(later_s), "s", "under 2")
+        runs = [fresh_process(40, 1, False, NUMBA_CACHE_DIR=cache) for _ in range(4)]
+    first_s, *later_s = (run[figure] for run in runs)
+    show("the very first time", first_s, "s")
+    show(f"once compiled, median of {len(later_s)}", statistics.median(later_s), "s")
+    if options.baseline is not None:
+        with tempfile.TemporaryDirectory() as cache:
+            run = fresh_process(
+                40, 1, False, NUMBA_CACHE_DIR=cache, PYTHONPATH=str(options.baseline)
+            )
+        show("the baseline's very first time", run[figure], "s")
+        show("first time / the baseline's", first_s / run[figure], "×")
 
 
 def memory(options: Options) -> None:
     print("\nPeak memory of the whole process")
     fresh_process(40, 1, True)  # the compiler's own memory is not the simulator's
     peak_mb = fresh_process(400, 200, True)["last_mb"]
-    show("400 cars, stepping and solving", peak_mb, "MB", "under 500")
+    show("400 cars, stepping and solving", peak_mb, "MB")
+    show("4,000 cars", fresh_process(4000, 3, False)["last_mb"], "MB")
     run = fresh_process(40, options.memory_steps, False)
     show("40 cars, after the first 1 % of the steps", run["early_mb"], "MB")
-    show(f"growth over {options.memory_steps:,} steps", run["last_mb"] - run["early_mb"], "MB", "0")
+    show(f"growth over {options.memory_steps:,} steps", run["last_mb"] - run["early_mb"], "MB")
 
 
 def main(options: Options) -> None:
     if options.rounds < 1 or options.memory_steps < 1:
         sys.exit("--rounds and --memory-steps must be at least 1.")
+    for row in set(options.rows) - set(ROWS):
+        sys.exit(f"There is no row {row!r}; choose from {', '.join(ROWS)}.")
+    if options.baseline and not (options.baseline / "vfc_gym").is_dir():
+        sys.exit(f"{options.baseline} holds no vfc_gym; name the root of a checkout.")
     packages = ", ".join(f"{name} {version(name)}" for name in ("gymnasium", "numba", "numpy"))
     print(f"{available_cores()} {platform.machine()} cores, Python {platform.python_version()}")
     print(packages)
-    for part in options.parts:
-        {"speed": speed, "start-up": start_up, "memory": memory}[part](options)
+    missing = [r for r in options.rows if r in NEEDS and not importlib.util.find_spec(NEEDS[r])]
+    if missing:
+        print(f'Skipping {", ".join(missing)}; pip install ".[benchmark,multiagent]" adds them.')
+    if rows := [row for row in options.rows if row in RATIOS and row not in missing]:
+        speed(rows, options)
+    if "start-up" in options.rows:
+        start_up(options)
+    if "memory" in options.rows:
+        memory(options)
 
 
 if __name__ == "__main__":
