@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
 import numba
 import numpy as np
 
+from .compiler import Kernel
 from .errors import InputError
-from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,10 +25,7 @@ _LEAST_ENVS_PER_THREAD = 8
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse_to_interpret  # type: ignore[return-value]
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
-    compiled._cache = KernelCache(compiled)
-    return compiled  # type: ignore[no-any-return]
+    return Kernel(function, **options)  # type: ignore[return-value]
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
@@ -40,12 +37,25 @@ def _refuse_to_interpret(*arguments: Any) -> NoReturn:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use; it releases the GIL and is cached on disk."""
-    return _compile(function, fastmath=False)
+    return _compile(function, fastmath=False, forceinline=False, _nrt=True)
 
 
 def loose_kernel(function: Function) -> Function:
     """A `kernel` whose arithmetic may be fused and reordered, so that its sums vectorise."""
-    return _compile(function, fastmath={"contract", "reassoc"}, forceinline=True)
+    return _compile(function, fastmath={"contract", "reassoc"}, forceinline=True, _nrt=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A `kernel` that becomes part of its caller's loop. It may fuse a product and a sum.
+
+    It counts no references, so it can neither make nor return an array.
+    """
+    return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
+
+
+def loop_kernel(function: Function) -> Function:
+    """As `inline_kernel`, for a whole loop. What it writes to must overlap no other argument."""
+    return _compile(function, fastmath={"contract"}, forceinline=False, _nrt=False)
 
 
 def fixed_types(function: Function) -> Function:
@@ -92,23 +102,24 @@ def _pool(process_id: int, workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix="vfc-gym")
 
 
-def run_split(
-    threads: int, batch_kernel: Callable[..., None], envs: np.ndarray, *args: Any
-) -> None:
-    """Call `batch_kernel(part, *args)` on parts of the indices `envs`, in parallel.
+def run_split(threads: int, work: Callable[..., None], envs: np.ndarray, *args: Any) -> None:
+    """Call `work(part, *args)` on parts of the indices `envs`, in parallel.
 
     Plain threads stand in for Numba's own, whose OpenMP layer aborts after a fork.
     """
     parts = min(threads, len(envs) // _LEAST_ENVS_PER_THREAD)
     if parts <= 1:
-        batch_kernel(envs, *args)
+        work(envs, *args)
         return
     pool = _pool(os.getpid(), threads - 1)
     size = -(-len(envs) // parts)
     others = [
-        pool.submit(batch_kernel, envs[start : start + size], *args)
+        pool.submit(work, envs[start : start + size], *args)
         for start in range(size, len(envs), size)
     ]
-    batch_kernel(envs[:size], *args)
+    try:
+        work(envs[:size], *args)
+    finally:
+        wait(others)  # even after an interrupt, no thread may go on writing
     for other in others:
         other.result()

@@ -24,6 +24,7 @@ from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
+_PACKAGE = Path(__file__).parent
 _CONFIG: Any = numba.config
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -61,7 +62,8 @@ class KernelCache(NullCache):
             return None
         processor = self._kernel.targetctx.codegen().magic_tuple()
         compiler = sys.version, numba.__version__, np.__version__, _CONFIG.OPT, _CONFIG.BOUNDSCHECK
-        key = _digest(_describe((self._kernel, tuple(argument_types), processor, compiler)))
+        parts = self._kernel, tuple(argument_types), processor, compiler, _own_compiler()
+        key = _digest(_describe(parts))
         return folder / f"{self._kernel.__name__}-{key}.nbc"
 
 
@@ -79,9 +81,19 @@ def _folder() -> Path | None:
 
 
 @cache
+def _own_compiler() -> str:
+    """Our modules that shape machine code without being kernels."""
+    return _digest(
+        repr([(_PACKAGE / f"{name}.py").read_bytes() for name in ("compiler", "intrinsics")])
+    )
+
+
+@cache
 def _announce_compilation() -> None:
     outlook = "Later runs reuse them" if _folder() else "Set NUMBA_CACHE_DIR to keep them"
-    print(f"vfc-gym is compiling its kernels, which can take a minute. {outlook}.", file=sys.stderr)
+    print(
+        f"vfc-gym is compiling its kernels, which takes some seconds. {outlook}.", file=sys.stderr
+    )
 
 
 def _digest(text: str) -> str:

@@ -6,17 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..intrinsics import empty
 from ..jit import kernel
 from ..scenario import Scenario
 from ..streams import FADING, SHADOWING, stream_key
 from .geometry import make_bodies
 from .highway import Highway, highway_gains
-from .rf import Radio, distances_m, faded_gains, log_distance_gains, loss_to_gain
-from .vlc import Optics, photodiode_gains, ray_gains, trace_rays
+from .rf import Radio, distances_m, fading_keys, loss_to_gain, write_faded_gains, write_path_gains
+from .vlc import Optics, ray_gains, trace_rays, write_photodiode_gains
 
 
 class Gains(NamedTuple):
-    """Power gains as (subchannel, receiver, TV): `vlc` is (1, 2V, U) and `rf` is (L, V, U)."""
+    """Power gains as (subchannel, receiver, TV): `vlc` is (1, 2V, U) and `rf` is (L, V, U).
+
+    Kernels take them transposed, with each TV's gains in one piece.
+    """
 
     vlc: np.ndarray
     rf: np.ndarray
@@ -32,22 +36,36 @@ class Channel(NamedTuple):
 
 @kernel
 def builtin_gains(
+    out: Gains,
     poses: np.ndarray,
     tvs: np.ndarray,
     svs: np.ndarray,
     channel: Channel,
-    episode_key: np.uint64,
-    slot_index: int,
-) -> Gains:
-    """The gains from the seats `tvs` to the seats `svs`, with the log-distance path loss."""
-    optics, radio, ring_m = channel
-    bodies = make_bodies(poses)
+    fading_key: np.uint64,
+) -> None:
+    """Fill the transposed `out`, under the built-in lamps and the log-distance path loss."""
+    (optics, radio, ring_m), bodies = channel, make_bodies(poses)
     rays = trace_rays(bodies, tvs, svs, ring_m, optics)
-    means = log_distance_gains(distances_m(bodies, tvs, svs, ring_m), radio)
-    return Gains(
-        photodiode_gains(rays, ray_gains(rays, optics), len(tvs), len(svs)),
-        faded_gains(means, radio.subchannels, stream_key(episode_key, FADING, slot_index)),
-    )
+    write_photodiode_gains(out.vlc, rays, ray_gains(rays, optics))
+    _fade(out.rf, _log_distance_gains(bodies, tvs, svs, ring_m, radio), fading_key)
+
+
+@kernel
+def _log_distance_gains(
+    bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float, radio: Radio
+) -> np.ndarray:
+    distances = distances_m(bodies, tvs, svs, ring_m)
+    means = empty(distances.shape, np.float32)
+    for u in range(len(tvs)):
+        write_path_gains(means[u], distances[u], radio)
+    return means
+
+
+@kernel
+def _fade(gains: np.ndarray, means: np.ndarray, key: np.uint64) -> None:
+    keys = fading_keys(key, *gains.shape)
+    for u in range(len(gains)):
+        write_faded_gains(gains[u], means[u], keys, u)
 
 
 def has_custom_model(scenario: Scenario) -> bool:
@@ -67,9 +85,7 @@ def scenario_gains(
     episode_key: np.uint64,
     slot_index: int,
 ) -> Gains:
-    """As `builtin_gains`, under any of the scenario's models."""
-    if not (has_custom_model(scenario) or channel.radio.is_3gpp):
-        return builtin_gains(poses, tvs, svs, channel, episode_key, slot_index)
+    """The gains from the seats `tvs` to the seats `svs`, under any of the scenario's models."""
     road = make_bodies(poses), tvs, svs, channel.ring_m
     rays = trace_rays(*road, channel.optics)
     lamp_gains = ray_gains(rays, channel.optics)
@@ -77,22 +93,30 @@ def scenario_gains(
         if callable(pattern := getattr(scenario, name)):
             lamps = rays.is_headlamp == is_headlamp
             angles = np.arccos(np.minimum([rays.cos_emission, rays.cos_incidence], 1))[:, lamps]
-            lamp_gains[lamps] = apply_model(name, pattern, rays.distance_m[lamps], *angles)
+            lamp_gains[lamps] = _apply(name, pattern, rays.distance_m[lamps], *angles)
     fading, shadowing = (
         np.uint64(stream_key(episode_key, purpose, slot_index)) for purpose in (FADING, SHADOWING)
     )
     if callable(scenario.rf_model):
-        losses_db = apply_model("rf_model", scenario.rf_model, distances_m(*road))
-        means = np.asarray(loss_to_gain(losses_db), np.float32)  # type: ignore[arg-type]
+        means = custom_path_gains(scenario.rf_model, distances_m(*road))
     elif channel.radio.is_3gpp:
         means = highway_gains(*road, Highway.of(scenario), shadows, shadowing)
     else:
-        means = log_distance_gains(distances_m(*road), channel.radio)
-    rf = faded_gains(means, channel.radio.subchannels, fading)
-    return Gains(photodiode_gains(rays, lamp_gains, len(tvs), len(svs)), rf)
+        means = _log_distance_gains(*road, channel.radio)
+    vlc = np.empty((len(tvs), 2 * len(svs), 1), np.float32)
+    rf = np.empty((len(tvs), len(svs), channel.radio.subchannels), np.float32)
+    write_photodiode_gains(vlc, rays, lamp_gains)
+    _fade(rf, means, fading)
+    return Gains(vlc.T, rf.T)
 
 
-def apply_model(name: str, model: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
+def custom_path_gains(rf_model: Callable[..., Any], distances: np.ndarray) -> np.ndarray:
+    """The power gains before fading under a user's path loss."""
+    losses_db = _apply("rf_model", rf_model, distances)
+    return np.asarray(loss_to_gain.py_func(losses_db), np.float32)  # type: ignore[attr-defined]
+
+
+def _apply(name: str, model: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
     """Call a user's model on one number at a time, so that `math` and `if` work in it."""
     values = np.vectorize(model, otypes=[float])(*arguments)
     if (wrong := np.flatnonzero(~(values >= 0))).size:

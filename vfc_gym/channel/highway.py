@@ -5,22 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intrinsics import empty
 from ..jit import Records, kernel
 from ..scenario import Scenario
 from ..streams import normal_pair
-from .geometry import (
-    HALF_X,
-    HALF_Y,
-    MID_X,
-    MID_Y,
-    Body,
-    body_at,
-    centre_offset_m,
-    clear_lines,
-    seen_from,
-    shorter_offset_m,
-)
-from .rf import distances_m, loss_to_gain
+from .blockage import Line, Obstacles, clear_lines, line_up, write_line
+from .geometry import Body, body_at, centre_offset_m, columns, seen_from, shorter_offset_m
+from .rf import distance_m, loss_to_gain
 
 # The mean and deviation in dB of the loss behind a car. Antennas above it lose nothing.
 _BLOCKAGE_DB = {"roof": (5.0, 4.0), "below_roof": (9.0, 4.5), "above_roof": (-math.inf, 0.0)}
@@ -74,29 +65,24 @@ def _follow(
 def _part_inside(car: Body, x_m: float, y_m: float) -> float:
     """How much of the vector (x, y), drawn from a car's centre, lies within the car."""
     ahead_m, left_m = seen_from(car, x_m, y_m)
-    return min(car.half_length_m / abs(ahead_m), car.half_width_m / abs(left_m))
+    return min(1.0, car.half_length_m / abs(ahead_m), car.half_width_m / abs(left_m))
 
 
 @kernel
-def _is_obstructed(
-    bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float
-) -> np.ndarray:
-    """Whether a third car stands between the centres of each pair, (U·V,), by TV and then SV."""
-    obstructed = np.empty(len(tvs) * len(svs), np.int64)
-    lines, i = np.empty((4, len(obstructed))), 0
-    for tv_seat in tvs:
-        for sv_seat in svs:
-            tv, sv = body_at(bodies, tv_seat), body_at(bodies, sv_seat)
-            x_m, y_m = centre_offset_m(tv, sv, ring_m)
-            start, end = _part_inside(tv, x_m, y_m), 1 - _part_inside(sv, x_m, y_m)
-            mid, half = (start + end) / 2, (end - start) / 2
-            lines[MID_X, i], lines[HALF_X, i] = tv.x_m + mid * x_m, half * x_m
-            lines[MID_Y, i], lines[HALF_Y, i] = tv.y_m + mid * y_m, half * y_m
-            obstructed[i] = half > 0  # nothing fits between cars that overlap
-            i += 1
-    for pair in clear_lines(bodies, tvs, lines, ring_m):
-        obstructed[pair] = False
-    return obstructed
+def _write_blocked(
+    is_blocked: np.ndarray, obstacles: Obstacles, tv: Body, receivers: np.ndarray
+) -> None:
+    """Whether a third car stands between the centres of one TV and of each receiver."""
+    lines, clear = empty((4, len(is_blocked)), np.float64), empty(len(is_blocked), np.int64)
+    for v in range(len(is_blocked)):
+        sv = body_at(receivers, v)
+        x_m, y_m = centre_offset_m(tv, sv, obstacles.ring_m)
+        start, end = _part_inside(tv, x_m, y_m), 1 - _part_inside(sv, x_m, y_m)
+        mid, half = (start + end) / 2, (end - start) / 2
+        write_line(lines, v, Line(tv.x_m + mid * x_m, tv.y_m + mid * y_m, half * x_m, half * y_m))
+        is_blocked[v] = half > 0  # nothing fits between cars that overlap
+    for i in range(clear_lines(obstacles, tv, lines, clear)):
+        is_blocked[clear[i]] = False
 
 
 @kernel
@@ -109,23 +95,24 @@ def highway_gains(
     shadows: Records,
     key: np.uint64,
 ) -> np.ndarray:
-    """Power gains before fading, (V, U); `key` names the shadowing stream.
+    """Power gains before fading, (U, V); `key` names the shadowing stream.
 
     `shadows`, (N, N), carries shadowing from slot to slot. If it is empty, each is a fresh draw.
     """
-    distances = distances_m(bodies, tvs, svs, ring_m)
-    gains = np.empty(distances.shape, np.float32)
-    obstructed = _is_obstructed(bodies, tvs, svs, ring_m)
-    for v in range(len(svs)):
-        for u in range(len(tvs)):
+    obstacles, receivers = line_up(bodies, ring_m), columns(bodies, svs)
+    gains, blocked = empty((len(tvs), len(svs)), np.float32), empty(len(svs), np.int64)
+    for u in range(len(tvs)):
+        tv = body_at(bodies, tvs[u])
+        _write_blocked(blocked, obstacles, tv, receivers)
+        for v in range(len(svs)):
             shadow, blockage = normal_pair(key, v * len(tvs) + u)
-            loss_db = highway_loss_db(distances[v, u], highway.carrier_hz)
-            is_blocked = obstructed[u * len(svs) + v] > 0
+            apart_m, is_blocked = distance_m(tv, body_at(receivers, v), ring_m), blocked[v] > 0
+            loss_db = highway_loss_db(apart_m, highway.carrier_hz)
             if is_blocked:
-                loss_db += _blockage_loss_db(highway, distances[v, u], blockage)
+                loss_db += _blockage_loss_db(highway, apart_m, blockage)
             if len(shadows):
                 low, high = min(tvs[u], svs[v]), max(tvs[u], svs[v])  # the same both ways
                 x_m, y_m = centre_offset_m(body_at(bodies, low), body_at(bodies, high), ring_m)
                 shadow = _follow(shadows[low, high], x_m, y_m, ring_m, is_blocked, shadow)
-            gains[v, u] = loss_to_gain(loss_db + highway.shadowing_db * shadow)
+            gains[u, v] = loss_to_gain(loss_db + highway.shadowing_db * shadow)
     return gains

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..intrinsics import empty, larger
+from ..jit import inline_kernel, kernel, loop_kernel
 from ..scenario import Scenario
-from ..streams import exponential
-from .geometry import body_at, centre_offset_m, columns
+from ..streams import skipped, to_exponential, top_bits
+from .geometry import Body, body_at, centre_offset_m, columns
 
 _SPEED_OF_LIGHT_MPS = 299_792_458.0
 _LEAST_DISTANCE_M = 1.0
@@ -19,6 +20,7 @@ class Radio(NamedTuple):
 
     is_3gpp: bool
     carrier_hz: float
+    gain_at_1_m: float
     path_loss_exponent: float
     subchannels: int
 
@@ -27,20 +29,32 @@ class Radio(NamedTuple):
         return cls(
             scenario.rf_model == "3gpp_highway",
             scenario.rf_carrier_hz,
+            (_SPEED_OF_LIGHT_MPS / (4 * math.pi * scenario.rf_carrier_hz)) ** 2,
             scenario.rf_path_loss_exponent,
             scenario.rf_subchannels,
         )
 
 
+@inline_kernel
+def distance_m(tv: Body, sv: Body, ring_m: float) -> float:
+    """Between centres, at least 1 m."""
+    x_m, y_m = centre_offset_m(tv, sv, ring_m)
+    return larger(_LEAST_DISTANCE_M, math.sqrt(x_m * x_m + y_m * y_m))
+
+
+@loop_kernel
+def write_distances(distances: np.ndarray, tv: Body, receivers: np.ndarray, ring_m: float) -> None:
+    """Fill `distances`, (V,), with those from one TV to a table of bodies."""
+    for v in range(len(distances)):
+        distances[v] = distance_m(tv, body_at(receivers, v), ring_m)
+
+
 @kernel
 def distances_m(bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float) -> np.ndarray:
-    """Between centres, at least 1 m. Shape (V, U)."""
-    distances, senders = np.empty((len(svs), len(tvs))), columns(bodies, tvs)
-    for v in range(len(svs)):
-        sv = body_at(bodies, svs[v])
-        for u in range(len(tvs)):
-            x_m, y_m = centre_offset_m(body_at(senders, u), sv, ring_m)
-            distances[v, u] = max(_LEAST_DISTANCE_M, math.sqrt(x_m * x_m + y_m * y_m))
+    """Of all pairs, (U, V)."""
+    distances, receivers = empty((len(tvs), len(svs)), np.float64), columns(bodies, svs)
+    for u in range(len(tvs)):
+        write_distances(distances[u], body_at(bodies, tvs[u]), receivers, ring_m)
     return distances
 
 
@@ -50,26 +64,36 @@ def loss_to_gain(loss_db: float) -> float:
     return 10.0 ** (loss_db / -10)
 
 
-@kernel
-def log_distance_gains(distances: np.ndarray, radio: Radio) -> np.ndarray:
-    """Power gains before fading, (V, U): free space up to 1 m, and then a power law."""
-    gains = np.empty(distances.shape, np.float32)
-    gain_at_1_m = (_SPEED_OF_LIGHT_MPS / (4 * math.pi * radio.carrier_hz)) ** 2
-    for pair in range(distances.size):
-        if radio.path_loss_exponent == 3:  # the default; a general power is 10 × slower
-            gains.flat[pair] = gain_at_1_m / distances.flat[pair] ** 3
-        else:
-            gains.flat[pair] = gain_at_1_m / distances.flat[pair] ** radio.path_loss_exponent
-    return gains
+@loop_kernel
+def write_path_gains(gains: np.ndarray, distances: np.ndarray, radio: Radio) -> None:
+    """Fill `gains` with those before fading: free space up to 1 m, and then a power law."""
+    if radio.path_loss_exponent == 3:  # the default; a general power is 10 × slower
+        for i in range(len(gains)):
+            gains[i] = radio.gain_at_1_m / (distances[i] * distances[i] * distances[i])
+    else:
+        for i in range(len(gains)):
+            gains[i] = radio.gain_at_1_m / distances[i] ** radio.path_loss_exponent
 
 
 @kernel
-def faded_gains(means: np.ndarray, subchannels: int, key: np.uint64) -> np.ndarray:
-    """The paper's |g|², (L, V, U): each mean times a fresh Exp(1) draw per subchannel."""
-    gains = np.empty((subchannels, means.shape[0], means.shape[1]), np.float32)
-    flat_gains, flat_means = gains.flat, means.flat
-    for subchannel in range(subchannels):
-        first = subchannel * means.size
-        for pair in range(means.size):
-            flat_gains[first + pair] = flat_means[pair] * exponential(key, first + pair)
-    return gains
+def fading_keys(key: np.uint64, num_tvs: int, num_svs: int, subchannels: int) -> np.ndarray:
+    """A slot's stream, cut into one for each SV and subchannel, (V, L). TV u takes draw u."""
+    keys = empty((num_svs, subchannels), np.uint64)
+    for v in range(num_svs):
+        for subchannel in range(subchannels):
+            keys[v, subchannel] = skipped(key, (subchannel * num_svs + v) * num_tvs)
+    return keys
+
+
+@loop_kernel
+def write_faded_gains(gains: np.ndarray, means: np.ndarray, keys: np.ndarray, u: int) -> None:
+    """Fill `gains`, (V, L), with the paper's |g|² from TV u: each mean times an Exp(1) draw."""
+    flat_gains, flat_keys = gains.flat, keys.flat
+    # In one loop, the 64-bit hash would hold the logarithm to half of a vector's width.
+    for i in range(keys.size):
+        flat_gains[i] = top_bits(flat_keys[i], u)
+    for i in range(keys.size):
+        flat_gains[i] = to_exponential(flat_gains[i])
+    for v in range(len(means)):
+        for subchannel in range(gains.shape[1]):
+            gains[v, subchannel] *= means[v]

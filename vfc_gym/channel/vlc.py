@@ -6,20 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..elementary import exp, log
-from ..jit import kernel, loose_kernel
+from ..intrinsics import empty, larger, smaller, zeros
+from ..jit import inline_kernel, kernel, loop_kernel
 from ..scenario import Scenario
-from .geometry import (
-    HALF_X,
-    HALF_Y,
-    MID_X,
-    MID_Y,
-    Body,
-    body_at,
-    centre_offset_m,
-    clear_lines,
-    columns,
-    seen_from,
-)
+from .blockage import Line, clear_lines, line_up, write_line
+from .geometry import Body, body_at, centre_offset_m, columns, seen_from
 
 # Extinction c (1/m) and the headlamp's correction factors ζ and ε.
 _WEATHER = {
@@ -65,25 +56,14 @@ class Optics(NamedTuple):
         )
 
 
-@loose_kernel
-def beam_gain(optics: Optics, distance_m: float, cos_emission: float) -> float:
-    """The gain of one headlamp under the default model."""
-    spread = optics.aperture_m / (optics.zeta * distance_m)
-    depth = optics.extinction_per_m * distance_m * exp(optics.epsilon / 2 * log(spread))
-    return spread * spread * exp(2 / optics.epsilon * log(cos_emission) - depth)
+@inline_kernel
+def bumper_gain(left_gain: float, right_gain: float) -> np.float32:
+    """The paper's h², from the gains of a bumper's two lamps."""
+    mean = (smaller(1.0, left_gain) + smaller(1.0, right_gain)) / 2
+    return np.float32(mean * mean)
 
 
-@loose_kernel
-def lambertian_gain(
-    optics: Optics, order: float, distance_m: float, cos_emission: float, cos_incidence: float
-) -> float:
-    """The gain of one Lambertian lamp."""
-    depth = optics.extinction_per_m * distance_m
-    on_axis = (order + 1) / 8 * (optics.aperture_m / distance_m) ** 2
-    return on_axis * cos_incidence * exp(order * log(cos_emission) - depth)
-
-
-@loose_kernel
+@inline_kernel
 def _bumper_line_m(tv: Body, sv: Body, ring_m: float) -> tuple[float, float, float]:
     """The TV's end on the SV's side (1 front, -1 rear), and from there to the SV's nearer end."""
     x_m, y_m = centre_offset_m(tv, sv, ring_m)
@@ -94,75 +74,83 @@ def _bumper_line_m(tv: Body, sv: Body, ring_m: float) -> tuple[float, float, flo
     return tv_end, x_m + sv_end_m * sv.cos, y_m + sv_end_m * sv.sin
 
 
-@loose_kernel
-def _sight_lines(bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float) -> np.ndarray:
-    """The line between the bumpers of each pair, (4, U·V), by TV and then by SV."""
-    lines, receivers = np.empty((4, len(tvs) * len(svs))), columns(bodies, svs)
-    for u in range(len(tvs)):
-        tv = body_at(bodies, tvs[u])
-        for v in range(len(svs)):
-            tv_end, x_m, y_m = _bumper_line_m(tv, body_at(receivers, v), ring_m)
-            i, end_m = np.uint64(u * len(svs) + v), tv_end * tv.half_length_m
-            lines[MID_X, i], lines[HALF_X, i] = tv.x_m + end_m * tv.cos + x_m / 2, x_m / 2
-            lines[MID_Y, i], lines[HALF_Y, i] = tv.y_m + end_m * tv.sin + y_m / 2, y_m / 2
-    return lines
+@loop_kernel
+def _write_sight_lines(lines: np.ndarray, tv: Body, receivers: np.ndarray, ring_m: float) -> None:
+    for v in range(lines.shape[1]):
+        tv_end, x_m, y_m = _bumper_line_m(tv, body_at(receivers, v), ring_m)
+        end_m = tv_end * tv.half_length_m
+        start_x_m, start_y_m = tv.x_m + end_m * tv.cos, tv.y_m + end_m * tv.sin
+        write_line(lines, v, Line(start_x_m + x_m / 2, start_y_m + y_m / 2, x_m / 2, y_m / 2))
 
 
-@loose_kernel
+@kernel
 def trace_rays(
     bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float, optics: Optics
 ) -> Rays:
-    """The rays between bumpers that see each other."""
-    pairs = clear_lines(bodies, tvs, _sight_lines(bodies, tvs, svs, ring_m), ring_m)
-    most, i = 2 * len(pairs), 0
-    sender, photodiode, is_headlamp = np.empty((3, most), np.int64)
-    length_m, cos_emission, cos_incidence = np.empty((3, most))
-    for pair in pairs:
-        u = pair // len(svs)
-        v = pair - u * len(svs)
-        tv, sv = body_at(bodies, tvs[u]), body_at(bodies, svs[v])
-        tv_end, x_m, y_m = _bumper_line_m(tv, sv, ring_m)
-        depth_m = tv_end * seen_from(tv, x_m, y_m)[0]
-        if depth_m <= 0:  # alongside; a photodiode that faces away is hidden by its own car
-            continue
-        sv_end = -math.copysign(1.0, seen_from(sv, x_m, y_m)[0])
-        for side_m in (-optics.lamp_spacing_m / 2, optics.lamp_spacing_m / 2):
-            ray_x, ray_y = x_m + side_m * tv.sin, y_m - side_m * tv.cos
-            distance_m = math.sqrt(ray_x * ray_x + ray_y * ray_y)
-            facing_m = max(0.0, -sv_end * seen_from(sv, ray_x, ray_y)[0])
-            sender[i], photodiode[i], is_headlamp[i] = u, 2 * v + (sv_end > 0), tv_end > 0
-            length_m[i] = distance_m
-            cos_emission[i], cos_incidence[i] = depth_m / distance_m, facing_m / distance_m
-            i += 1
+    """The rays between bumpers that see each other, by TV and then by SV."""
+    obstacles, receivers = line_up(bodies, ring_m), columns(bodies, svs)
+    lines, ends = empty((4, len(svs)), np.float64), zeros(len(tvs) + 1, np.int64)
+    seen = empty(len(tvs) * len(svs), np.int64)  # only its start is ever touched
+    for u in range(len(tvs)):
+        tv = body_at(bodies, tvs[u])
+        _write_sight_lines(lines, tv, receivers, ring_m)
+        ends[u + 1] = ends[u] + clear_lines(obstacles, tv, lines, seen[ends[u] :])
+
+    whole, real = empty((3, 2 * ends[-1]), np.int64), empty((3, 2 * ends[-1]), np.float64)
+    count = 0
+    for u in range(len(tvs)):
+        tv = body_at(bodies, tvs[u])
+        for pair in range(ends[u], ends[u + 1]):
+            v = seen[np.uint64(pair)]
+            sv = body_at(receivers, np.uint64(v))
+            tv_end, x_m, y_m = _bumper_line_m(tv, sv, ring_m)
+            depth_m = tv_end * seen_from(tv, x_m, y_m)[0]
+            sv_end = -math.copysign(1.0, seen_from(sv, x_m, y_m)[0])
+            for lamp in range(2):
+                i, side_m = np.uint64(count + lamp), (lamp - 0.5) * optics.lamp_spacing_m
+                ray_x, ray_y = x_m + side_m * tv.sin, y_m - side_m * tv.cos
+                whole[0, i], whole[1, i], whole[2, i] = u, 2 * v + (sv_end > 0), tv_end > 0
+                real[0, i], real[1, i] = ray_x * ray_x + ray_y * ray_y, depth_m
+                real[2, i] = -sv_end * seen_from(sv, ray_x, ray_y)[0]
+            # Not a car alongside. A photodiode that faces away is hidden by its own car.
+            count += 2 * (depth_m > 0)
+    distance_m, cos_emission, cos_incidence = real[0][:count], real[1][:count], real[2][:count]
+    for ray in range(count):  # apart, where the roots and quotients vectorise
+        distance_m[ray] = length_m = math.sqrt(distance_m[ray])
+        cos_emission[ray] /= length_m
+        cos_incidence[ray] = larger(cos_incidence[ray], 0.0) / length_m
     return Rays(
-        sender[:i],
-        photodiode[:i],
-        is_headlamp[:i],
-        length_m[:i],
-        cos_emission[:i],
-        cos_incidence[:i],
+        whole[0][:count],
+        whole[1][:count],
+        whole[2][:count],
+        distance_m,
+        cos_emission,
+        cos_incidence,
     )
 
 
-@loose_kernel
+@kernel
 def ray_gains(rays: Rays, optics: Optics) -> np.ndarray:
-    """The gain of each ray under the built-in lamp patterns."""
-    gains = np.empty(len(rays.tv))
+    """The gain of each ray. Both built-in patterns are a level × cos(θ)^order × exp(-depth)."""
+    extinction_per_m, zeta, epsilon, headlamp_order, taillight_order, aperture_m, _ = optics
+    gains, depths = empty(len(rays.tv), np.float64), zeros(len(rays.tv), np.float64)
+    for i in range(len(gains) if extinction_per_m else 0):
+        is_beam, distance_m = (rays.is_headlamp[i] > 0) & (headlamp_order == 0), rays.distance_m[i]
+        scattering = exp(epsilon / 2 * log(aperture_m / (zeta * distance_m)))
+        depths[i] = extinction_per_m * distance_m * (scattering if is_beam else 1.0)
     for i in range(len(gains)):
-        distance_m, cos_emission = rays.distance_m[i], rays.cos_emission[i]
-        order = optics.headlamp_order if rays.is_headlamp[i] else optics.taillight_order
-        # Both, since a loop without a branch vectorises.
-        beam = beam_gain(optics, distance_m, cos_emission)
-        lambertian = lambertian_gain(optics, order, distance_m, cos_emission, rays.cos_incidence[i])
-        gains[i] = lambertian if order else beam
+        order = headlamp_order if rays.is_headlamp[i] else taillight_order
+        level, width = (order + 1) / 8 * rays.cos_incidence[i], aperture_m / rays.distance_m[i]
+        if order == 0:
+            level, order = 1 / (zeta * zeta), 2 / epsilon
+        gains[i] = level * width * width * exp(order * log(rays.cos_emission[i]) - depths[i])
     return gains
 
 
 @kernel
-def photodiode_gains(rays: Rays, gains: np.ndarray, num_tvs: int, num_svs: int) -> np.ndarray:
-    """The paper's h², (1, 2V, U): flat in frequency, so one layer serves every subchannel."""
-    squares = np.zeros((1, 2 * num_svs, num_tvs), np.float32)
+def write_photodiode_gains(squares: np.ndarray, rays: Rays, gains: np.ndarray) -> None:
+    """Fill all pairs' h², (U, 2V, 1). Light is flat in frequency, so it has one layer."""
+    for i in range(squares.size):
+        squares.flat[i] = 0
     for i in range(0, len(gains), 2):
-        mean = (min(1.0, gains[i]) + min(1.0, gains[i + 1])) / 2
-        squares[0, rays.photodiode[i], rays.tv[i]] = mean * mean
-    return squares
+        squares[rays.tv[i], rays.photodiode[i], 0] = bumper_gain(gains[i], gains[i + 1])

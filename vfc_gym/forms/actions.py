@@ -7,13 +7,20 @@ import numpy as np
 from gymnasium import spaces
 
 from ..errors import InputError
-from ..jit import kernel
+from ..intrinsics import larger, smaller
+from ..jit import inline_kernel, kernel
 
 
-@kernel
+@inline_kernel
+def clipped(entry: float) -> float:
+    """An action's entry, held to [-1, 1]."""
+    return smaller(1.0, larger(-1.0, entry))
+
+
+@inline_kernel
 def weight_of(entry: float) -> float:
     """An action's entry in [-1, 1] as a weight in [0, 1]."""
-    return (min(1.0, max(-1.0, np.float64(entry))) + 1) / 2
+    return (clipped(entry) + 1) / 2
 
 
 def checked_in(space: Any, action: Any, batch: tuple[int, ...] = ()) -> np.ndarray:

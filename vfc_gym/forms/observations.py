@@ -12,7 +12,8 @@ from gymnasium import spaces
 
 from ..elementary import log
 from ..errors import InputError
-from ..jit import kernel
+from ..intrinsics import smaller
+from ..jit import inline_kernel
 
 TASK_UNIT_BITS = 4e5
 CPU_UNIT_HZ = 2e9
@@ -22,13 +23,13 @@ DECADES = 10.0  # covers every value that Scenario allows
 Layout = Mapping[str, tuple[int, float, float]]  # each key's size, and its bounds
 
 
-@kernel
+@inline_kernel
 def decades(value: float, unit: float) -> float:
     """log10(value / unit), or 0 for a value that is absent."""
-    return min(DECADES, log(value / unit) * (1 / math.log(10))) if value > 0 else 0.0
+    return smaller(DECADES, log(value / unit) * (1 / math.log(10))) if value > 0 else 0.0
 
 
-@kernel
+@inline_kernel
 def level(value: float, unit: float) -> float:
     """log10(1 + value / unit): the scale of a quantity that may be 0."""
     return decades(1 + value / unit, 1.0)
@@ -44,6 +45,11 @@ def space_of(layout: Layout) -> spaces.Dict:
     return spaces.Dict(
         {key: spaces.Box(low, high, (size,)) for key, (size, low, high) in layout.items()}
     )
+
+
+def blank_batch_of_one(layout: Layout) -> list[np.ndarray]:
+    """Arrays of shape (1, size) for a kernel to describe one slot in."""
+    return [np.empty((1, size), np.float32) for size, _, _ in layout.values()]
 
 
 def read_arrays(observation: Mapping[str, np.ndarray], keys: Sequence[str]) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Every car as an agent: the PettingZoo parallel form. Needs the `multiagent` extra."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Protocol
 
 import gymnasium as gym
@@ -133,7 +134,7 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         rewards = self._rewards(team_reward, info["node_cost_s"])
         return (
             self._observe(central),
-            self._by_agent(rewards.tolist()),
+            rewards,
             dict.fromkeys(self._seats, terminated),
             dict.fromkeys(self._seats, truncated),
             self._infos(info),
@@ -157,16 +158,19 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         self._views = self._make_views()
         return self._by_agent(self._views.split_observation(central))
 
-    def _rewards(self, team_reward: float, node_costs_s: np.ndarray) -> np.ndarray:
+    def _rewards(self, team_reward: float, node_costs_s: np.ndarray) -> dict[str, float]:
         if self._reward == "team":
-            return np.full(len(self._seats), team_reward)
+            return dict.fromkeys(self._seats, team_reward)
         own_s = node_costs_s[: len(self._seats)]
         costs_s = own_s if self._reward == "own" else self._views.linked_costs_s(node_costs_s)
-        return 0.0 - costs_s / self._env._simulator.cost_unit
+        return self._by_agent((0.0 - costs_s / self._env._simulator.cost_unit).tolist())
 
     def _infos(self, info: dict[str, Any]) -> Infos:
         own_s = info.pop("node_cost_s")[: len(self._seats)].tolist()
-        infos = self._by_agent([info | {self.own_cost_key: cost_s} for cost_s in own_s])
+        infos, info[self.own_cost_key] = {}, 0.0
+        for agent, cost_s in zip(self._seats, own_s, strict=True):
+            infos[agent] = own = info.copy()
+            own[self.own_cost_key] = cost_s
         for agent, mask in self.action_masks().items() if self._is_discrete else ():
             infos[agent]["action_mask"] = mask.astype(np.int8)  # as `Discrete.sample` takes it
         return infos
@@ -175,6 +179,9 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict by agent, not {type(actions).__name__}.")
         space: Any = self.action_spaces["car_0"]
+        if list(actions) == self.possible_agents:
+            with suppress(InputError):  # the loop below names the car
+                return checked_in(space, list(actions.values()), (len(actions),))
         stacked = np.zeros((len(self._seats), *space.shape), space.dtype)
         waiting = self._views.acting_seats()
         for agent, action in actions.items():

@@ -1,12 +1,14 @@
 """What an environment adds to the road, so that every form can play it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from ..errors import InputError
+from ..jit import run_split
 from ..road.batch import Roads
 from ..scenario import Scenario
 
@@ -48,13 +50,25 @@ class Simulator(Roads, ABC):
         super().__init__(scenario, num_envs, threads)
         self.nodes = self.seats
 
-    @abstractmethod
     def step(self, envs: np.ndarray, actions: np.ndarray) -> Outcome:
-        """Play checked `actions`, (B, action size), in `envs`, and `advance` those."""
+        """Play checked `actions`, (B, action size), in `envs`, and advance those."""
+        outcome = self.blank_outcome()
+        self.advance_by(self._step, envs, actions, outcome)
+        return outcome
 
-    @abstractmethod
     def observe(self) -> Obs:
         """The present slot of every road, in fresh arrays of shape (B, size)."""
+        out = self._blank_observation()
+        run_split(self.threads, self._observe, self.all_envs, out)
+        return out
+
+    def step_and_observe(self, envs: np.ndarray, actions: np.ndarray) -> tuple[Outcome, Obs]:
+        """`step` and then `observe`. If every road steps, the threads are woken only once."""
+        if len(envs) < len(self.all_envs):
+            return self.step(envs, actions), self.observe()
+        outcome, out = self.blank_outcome(), self._blank_observation()
+        self.advance_by(self._step_and_observe, envs, actions, outcome, out)
+        return outcome, out
 
     @abstractmethod
     def slot(self, env: int) -> Any:
@@ -68,3 +82,26 @@ class Simulator(Roads, ABC):
         """Zeros for `step` to fill, and what a reset reports."""
         batch = len(self.all_envs)
         return Outcome(np.zeros(batch, self.score_type), np.zeros((batch, self.nodes)))
+
+    @abstractmethod
+    def _step(self, envs: np.ndarray, actions: np.ndarray, outcome: Outcome) -> None:
+        """Fill the rows `envs` of `outcome`, and `_advance`. `traffic` may have moved already."""
+
+    @abstractmethod
+    def _observe(self, envs: np.ndarray, out: Obs) -> None:
+        """Fill the rows `envs` of `out`."""
+
+    def _step_and_observe(
+        self, envs: np.ndarray, actions: np.ndarray, outcome: Outcome, out: Obs
+    ) -> None:
+        self._step(envs, actions, outcome)
+        self._observe(envs, out)
+
+    def _blank_observation(self) -> Obs:
+        """Fresh arrays, since callers keep the observations that they are given."""
+        return {name: np.empty(shape, np.float32) for name, shape in self._observation_shapes}
+
+    @cached_property
+    def _observation_shapes(self) -> list[tuple[str, tuple[int, ...]]]:
+        boxes: Any = self.observation_space.items()
+        return [(name, (len(self.all_envs), *box.shape)) for name, box in boxes]

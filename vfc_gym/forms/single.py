@@ -94,11 +94,12 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         if self._renderer is not None:
             self._renderer.update(self._scene(action))
         played, self._slot = self.slot_reporter and self.slot, None
-        info = self._info(simulator.step(simulator.all_envs, action[None]), played)
+        outcome, batch = simulator.step_and_observe(simulator.all_envs, action[None])
+        info = self._info(outcome, played)
         self._slot_index += 1
         reward = 0.0 - info[simulator.cost_key] / simulator.cost_unit  # never -0.0
         ended, terminates = self._slot_index >= slots, simulator.terminates
-        return self._observation(), reward, ended and terminates, ended and not terminates, info
+        return _first(batch), reward, ended and terminates, ended and not terminates, info
 
     def render(self) -> Any:
         """The slot that was last decided, or after a reset the first: (544, 960, 3) RGB bytes.
@@ -127,13 +128,17 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         raise NotImplementedError
 
     def _observation(self) -> Obs:
-        return {name: values[0] for name, values in self._simulator.observe().items()}
+        return _first(self._simulator.observe())
 
     def _info(self, outcome: Outcome, slot: Any) -> dict[str, Any]:
         info = dict(zip(outcome.scores.dtype.names or (), outcome.scores.item(), strict=True))
         if self._node_costs:
             info["node_cost_s"] = outcome.node_costs_s[0]
         return info | self.slot_reporter(slot, info) if self.slot_reporter else info
+
+
+def _first(batch: Obs) -> Obs:
+    return {name: values[0] for name, values in batch.items()}
 
 
 def _time_limit_of_make() -> int | None:

@@ -105,10 +105,10 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
                 )
             self._start_episodes(restarting)
         simulator = self._simulator
-        outcome = simulator.step(np.flatnonzero(~restarting), actions)
+        outcome, observation = simulator.step_and_observe(np.flatnonzero(~restarting), actions)
         rewards = 0.0 - outcome.scores[simulator.cost_key] / simulator.cost_unit
         terminated, truncated = self._ends()
-        self._ended, observation = terminated | truncated, simulator.observe()
+        self._ended = terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
             observation, info = self._restart_within_step(observation, outcome)
         else:

@@ -2,50 +2,76 @@
 
 import numpy as np
 
-from ..channel.gains import Gains
-from ..jit import kernel
-from .rates import Media, pair_rates_bps, strongest_targets
+from ..intrinsics import empty, zeros
+from ..jit import Records, kernel, loop_kernel
+from .rates import SILENT, Carriers, Media, Reception, carriers_of
 
 EMPTY = -1
 PLACE = np.dtype([("sv_seat", "i8"), ("vlc_rate_bps", "f8"), ("rf_rate_bps", "f8")])
 
 
+@loop_kernel
+def _add_up(carriers: Carriers, u: int, rates_bps: np.ndarray, linked: np.ndarray) -> None:
+    for layer in range(carriers.sv.shape[1]):
+        linked[layer] = v = carriers.sv[u, layer] - SILENT
+        rates_bps[np.uint64(v)] += carriers.rate_bps[u, layer]
+
+
 @kernel
 def fill_places(
-    places: np.ndarray,
+    places: Records,
     tvs: np.ndarray,
     svs: np.ndarray,
-    vlc_rates_bps: np.ndarray,
-    rf_rates_bps: np.ndarray,
+    vlc: Carriers,
+    rf: Carriers,
     min_link_rate_bps: float,
 ) -> None:
-    """Write the pairs of the (U, V) rate matrices that are links into `places`, (N, P)."""
+    """Add up the carriers of each pair, and write those that are links into `places`, (N, P)."""
     for seat in range(places.shape[0]):
         for column in range(places.shape[1]):
             place = places[seat, column]
             place.sv_seat, place.vlc_rate_bps, place.rf_rate_bps = EMPTY, 0.0, 0.0
-    linked, rates_bps = np.empty(len(svs), np.int64), np.empty(len(svs))
+    split, layers = vlc.sv.shape[1], vlc.sv.shape[1] + rf.sv.shape[1]
+    by_sv, found = zeros((2, 1 + len(svs)), np.float64), empty((3, layers), np.float64)
+    linked = empty(layers, np.int64)
     for u in range(len(tvs)):
-        # Counting in place of sorting leaves no branch for the processor to guess wrong.
-        count = 0
-        for v in range(len(svs)):
-            rate_bps = vlc_rates_bps[u, v] + rf_rates_bps[u, v]
-            linked[count], rates_bps[count] = v, rate_bps
-            count += rate_bps >= min_link_rate_bps
-        for i in range(count):
-            column = 0
-            for j in range(count):
-                column += (rates_bps[j] > rates_bps[i]) | ((rates_bps[j] == rates_bps[i]) & (j < i))
-            place, v = places[tvs[u], column], linked[i]
-            place.sv_seat = svs[v]
-            place.vlc_rate_bps, place.rf_rate_bps = vlc_rates_bps[u, v], rf_rates_bps[u, v]
+        _add_up(vlc, u, by_sv[0], linked)
+        _add_up(rf, u, by_sv[1], linked[split:])
+        _rank(places[tvs[u]], svs, by_sv, linked, found, min_link_rate_bps)
+
+
+@loop_kernel
+def _rank(
+    places: Records,
+    svs: np.ndarray,
+    by_sv: np.ndarray,
+    linked: np.ndarray,
+    found: np.ndarray,
+    min_link_rate_bps: float,
+) -> None:
+    count = 0
+    for layer in range(len(linked)):
+        v = np.uint64(linked[layer])
+        vlc_bps, rf_bps = by_sv[0, v], by_sv[1, v]
+        by_sv[0, v] = by_sv[1, v] = 0.0
+        linked[count], found[0, count], found[1, count] = v, vlc_bps, rf_bps
+        found[2, count] = vlc_bps + rf_bps
+        count += vlc_bps + rf_bps >= min_link_rate_bps
+    for i in range(count):
+        column = 0
+        for j in range(count):
+            column += (found[2, j] > found[2, i]) | (
+                (found[2, j] == found[2, i]) & (linked[j] < linked[i])
+            )
+        place = places[column]
+        place.sv_seat = svs[linked[i] - 1]
+        place.vlc_rate_bps, place.rf_rate_bps = found[0, i], found[1, i]
 
 
 @kernel
-def connect_strongest(
-    places: np.ndarray, tvs: np.ndarray, svs: np.ndarray, gains: Gains, media: Media
+def connect(
+    places: Records, tvs: np.ndarray, svs: np.ndarray, vlc: Reception, rf: Reception, media: Media
 ) -> None:
-    """Fill `places` with the links that the strongest-gain rule makes."""
-    vlc_rates_bps = pair_rates_bps(gains.vlc, strongest_targets(gains.vlc), media.vlc)
-    rf_rates_bps = pair_rates_bps(gains.rf, strongest_targets(gains.rf), media.rf)
-    fill_places(places, tvs, svs, vlc_rates_bps, rf_rates_bps, media.min_link_rate_bps)
+    """Fill `places` with the links that the two media's receptions make."""
+    carriers = carriers_of(vlc, media.vlc), carriers_of(rf, media.rf)
+    fill_places(places, tvs, svs, carriers[0], carriers[1], media.min_link_rate_bps)

@@ -1,7 +1,6 @@
 """Subchannel assignment and the paper's two rate equations.
 
-A target array has shape (subchannels, U) and names the receiver of each TV's subchannel:
-an SV by radio, a photodiode by light.
+A receiver is an SV by radio, and by light one of its two photodiodes.
 """
 
 import math
@@ -10,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..elementary import log
-from ..jit import kernel, loose_kernel
+from ..intrinsics import empty, larger, smaller, zeros
+from ..jit import Index, inline_kernel, kernel, loop_kernel
 from ..scenario import Scenario
 
 SILENT = -1  # a subchannel that is not used, and so does not interfere
@@ -54,7 +54,27 @@ class Media(NamedTuple):
         return cls(vlc, rf, scenario.min_link_rate_bps)
 
 
-@kernel
+class Reception(NamedTuple):
+    """One medium in one slot: what R receivers hear, and whom U TVs send to, on each layer.
+
+    A layer is a subchannel, or where there is only one it stands for them all. A receiver's
+    loudest TV is kept out of its sum, which would otherwise swallow the interference.
+    """
+
+    loudest: np.ndarray  # (R, layers) a gain
+    rest: np.ndarray  # (R, layers) the sum of all other gains
+    target: np.ndarray  # (U, layers) a receiver, or `SILENT`
+    gain: np.ndarray  # (U, layers) the gain to it
+
+
+class Carriers(NamedTuple):
+    """Where each TV's layers of one medium lead, and what they carry."""
+
+    sv: np.ndarray  # (U, layers) or `SILENT`
+    rate_bps: np.ndarray  # (U, layers)
+
+
+@inline_kernel
 def subchannel_rate_bps(medium: Medium, gain: float, interference_gain: float) -> float:
     """The rate of one subchannel, given the summed gains of the TVs that interfere."""
     sinr = gain / (interference_gain + medium.noise_gain)
@@ -62,62 +82,90 @@ def subchannel_rate_bps(medium: Medium, gain: float, interference_gain: float) -
 
 
 @kernel
-def strongest_targets(gains: np.ndarray) -> np.ndarray:
-    """The paper's rule: each subchannel goes to the receiver with the strongest gain on it.
+def silence(num_tvs: int, receivers: int, layers: Index) -> Reception:
+    """The reception before any TV sends."""
+    gains = zeros((2 * receivers + num_tvs, layers), np.float32)
+    target = empty((num_tvs, layers), np.int32)
+    for i in range(target.size):
+        target.flat[i] = SILENT
+    return Reception(
+        gains[:receivers], gains[receivers : 2 * receivers], target, gains[2 * receivers :]
+    )
 
-    Ties go to the first receiver, and a subchannel whose float32 gains are all 0 is `SILENT`.
+
+@inline_kernel
+def _join(gain: np.float32, loudest: np.float32, rest: np.float32) -> tuple[np.float32, np.float32]:
+    """A receiver's `loudest` and `rest`, with one more gain."""
+    return larger(gain, loudest), rest + smaller(gain, loudest)
+
+
+@loop_kernel
+def hear(reception: Reception, u: int, first: Index, gains: np.ndarray) -> None:
+    """Take in one TV's `gains`, (receivers, layers), to the receivers from `first` on.
+
+    This is the paper's rule: each layer goes to the receiver with the strongest gain on it. Ties
+    go to the first, and a layer whose float32 gains are all 0 stays `SILENT`.
     """
-    layers, receivers, num_tvs = gains.shape
-    # Gains order as their bits do. With those in the high half of an integer and minus the
-    # receiver in the low half, a plain maximum, which vectorises, does the work of argmax.
-    bits, best = gains.view(np.int32), np.empty((layers, num_tvs), np.int64)
-    targets = np.empty((layers, num_tvs), np.int32)
-    for layer in range(layers):
-        for u in range(num_tvs):
-            best[layer, u] = -SILENT
-    for receiver in range(receivers):
+    loudest, rest, target, best = reception
+    for row in range(len(gains)):
+        for layer in range(gains.shape[1]):
+            gain, at = gains[row, layer], (np.uint64(first + row), layer)
+            loudest[at], rest[at] = _join(gain, loudest[at], rest[at])
+            # Receivers come in rising order. An `if` would make a masked store, which is slow.
+            leader = np.int32(first + row if gain > best[u, layer] else SILENT)
+            target[u, layer] = max(target[u, layer], leader)
+            best[u, layer] = larger(gain, best[u, layer])
+
+
+@kernel
+def strongest_reception(gains: np.ndarray) -> Reception:
+    """That of the paper's rule, from all gains of a medium, (U, R, layers)."""
+    reception = silence(*gains.shape)
+    for u in range(len(gains)):
+        hear(reception, u, np.int64(0), gains[u])
+    return reception
+
+
+@loop_kernel
+def _send(reception: Reception, u: int, gains: np.ndarray) -> None:
+    (loudest, rest, target, own), is_flat = reception, gains.shape[1] == 1
+    for receiver in range(len(gains)):
+        flat_gain = gains[receiver, 0]
+        for layer in range(target.shape[1]):
+            gain, at = flat_gain if is_flat else gains[receiver, layer], (receiver, layer)
+            gain *= np.float32(target[u, layer] != SILENT)
+            loudest[at], rest[at] = _join(gain, loudest[at], rest[at])
+    for layer in range(target.shape[1]):
+        if target[u, layer] != SILENT:
+            own[u, layer] = gains[target[u, layer], 0 if is_flat else layer]
+
+
+@kernel
+def assigned_reception(gains: np.ndarray, targets: np.ndarray) -> Reception:
+    """That of `targets`, (U, subchannels), from all gains of a medium, (U, R, layers)."""
+    reception = silence(len(gains), gains.shape[1], targets.shape[1])
+    for u in range(len(gains)):
+        for layer in range(targets.shape[1]):
+            reception.target[u, layer] = targets[u, layer]
+        _send(reception, u, gains[u])
+    return reception
+
+
+@kernel
+def carriers_of(reception: Reception, medium: Medium) -> Carriers:
+    """Apply the rate equation."""
+    loudest, rest, target, gain = reception
+    (num_tvs, layers), is_paired = target.shape, medium.receivers_per_sv == 2
+    sv, rate_bps = empty(target.shape, np.int32), empty(target.shape, np.float64)
+    for u in range(num_tvs):
         for layer in range(layers):
-            for u in range(num_tvs):
-                ranked = (np.int64(bits[layer, receiver, u]) << 32) - receiver
-                best[layer, u] = max(best[layer, u], ranked)
-    for layer in range(layers):
-        for u in range(num_tvs):
-            targets[layer, u] = -best[layer, u]  # the cast keeps the low half
-    return targets
-
-
-@loose_kernel
-def pair_rates_bps(gains: np.ndarray, targets: np.ndarray, medium: Medium) -> np.ndarray:
-    """The rate of each pair over one medium, (U, V).
-
-    A single layer of gains or of targets stands for all subchannels.
-    """
-    layers, num_tvs = targets.shape
-    signal, interference = np.empty(targets.size), np.empty(targets.size)
-    sending = np.empty(num_tvs, np.float32)
-    for layer in range(layers):
-        gain_layer = min(layer, len(gains) - 1)
-        for u in range(num_tvs):
-            sending[u] = targets[layer, u] != SILENT
-        for u in range(num_tvs):
-            own = others = 0.0
-            if sending[u]:
-                receiver = np.uint64(targets[layer, u])
-                own = gains[gain_layer, receiver, u]
-                for other in range(num_tvs):
-                    gain = gains[gain_layer, receiver, other] * sending[other]
-                    others += gain if other != u else 0.0
-            signal[layer * num_tvs + u], interference[layer * num_tvs + u] = own, others
-
-    layer_rates = np.empty(targets.size)
-    for i in range(targets.size):
-        rate_bps = subchannel_rate_bps(medium, signal[i], interference[i])
-        layer_rates[i] = medium.subchannels / layers * rate_bps
-
-    rates = np.zeros((num_tvs, gains.shape[1] // medium.receivers_per_sv))
-    for layer in range(layers):
-        for u in range(num_tvs):
-            if targets[layer, u] != SILENT:
-                sv = np.uint32(targets[layer, u]) // np.uint32(medium.receivers_per_sv)
-                rates[u, sv] += layer_rates[layer * num_tvs + u]
-    return rates
+            receiver, interference = target[u, layer], 0.0
+            if receiver != SILENT:
+                louder = np.float64(loudest[receiver, layer]) - gain[u, layer]
+                interference = louder + rest[receiver, layer]
+            sv[u, layer], rate_bps[u, layer] = receiver >> is_paired, interference
+    flat_bps, flat_gains, copies = rate_bps.flat, gain.flat, medium.subchannels // layers
+    for i in range(target.size):
+        # Sums of a few float32 are exact, so a link's rate is the same however it is added up.
+        flat_bps[i] = copies * np.float32(subchannel_rate_bps(medium, flat_gains[i], flat_bps[i]))
+    return Carriers(sv, rate_bps)

@@ -1,55 +1,72 @@
 """A batch of roads, slot after slot: cars, their tasks and their links. No action reaches them."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from ..channel.gains import Channel, Gains, builtin_gains, has_custom_model, scenario_gains
+from ..channel.gains import Channel, Gains, has_custom_model, scenario_gains
 from ..channel.highway import SHADOW
 from ..channel.rf import Radio
 from ..channel.vlc import Optics
 from ..errors import InputError
-from ..jit import KernelState, fixed_types, kernel, run_split
-from ..links.places import PLACE, connect_strongest
+from ..jit import KernelState, Records, fixed_types, kernel, run_split
+from ..links.places import PLACE
 from ..links.rates import Media
+from ..links.strongest import connect_by_gains, connect_strongest
 from ..scenario import Scenario
+from ..streams import FADING, stream_key
 from ..traffic.external import ExternalTraffic, open_mobility
+from ..traffic.recorded import RecordedTraffic
 from ..traffic.ring import RingTraffic
+from ..traffic.traces import TraceReplay
 from .loads import LOAD, Workload, draw_loads, split_roles
 
 MAX_LINK_PLACES = 9_000_000  # cars × environments × places: a million cars by default
-MAX_SHADOWS = 32_000_000  # cars² × environments, at 16 bytes each
+MAX_PAIR_BYTES = 2 * 10**9  # for whatever has an entry for each pair of cars, in all environments
 
 _CLOCK = np.dtype([("episode_key", "u8"), ("slot_index", "i8")])
 
 
+@fixed_types
 @kernel
-def _tick(envs: np.ndarray, clocks: np.ndarray) -> None:
+def _draw_next_loads(
+    envs: np.ndarray,
+    clocks: Records,
+    poses: Records,
+    entered: np.ndarray,
+    loads: Records,
+    workload: Workload,
+) -> None:
     for env in envs:
-        clocks[env].slot_index += 1
+        clock = clocks[env]
+        clock.slot_index += 1
+        key, slot_index = clock.episode_key, clock.slot_index
+        draw_loads(loads[env], poses[env], entered[env], workload, key, slot_index)
 
 
 @fixed_types
 @kernel
-def _draw_slots(
+def _connect_builtin(
     envs: np.ndarray,
-    clocks: np.ndarray,
-    poses: np.ndarray,
-    entered: np.ndarray,
-    loads: np.ndarray,
-    places: np.ndarray,
-    workload: Workload,
+    clocks: Records,
+    poses: Records,
+    loads: Records,
+    places: Records,
     channel: Channel,
     media: Media,
 ) -> None:
     for env in envs:
-        key, slot_index = clocks[env].episode_key, clocks[env].slot_index
-        draw_loads(loads[env], poses[env], entered[env], workload, key, slot_index)
         tvs, svs = split_roles(loads[env])
-        gains = builtin_gains(poses[env], tvs, svs, channel, key, slot_index)
-        connect_strongest(places[env], tvs, svs, gains, media)
+        key = stream_key(clocks[env].episode_key, FADING, clocks[env].slot_index)
+        connect_strongest(places[env], poses[env], tvs, svs, channel, media, key)
 
 
 class Roads(KernelState):
     """B independent roads with N seats each. Methods take the indices of those to work on.
+
+    Public methods share the roads out among the threads, once for each call. Private ones work
+    on one thread's share.
 
     Attributes:
         loads: (B, N) of `LOAD`.
@@ -65,11 +82,13 @@ class Roads(KernelState):
         self.seats = scenario.num_vehicles if mobility is None else int(mobility.max_vehicles)
         self.scenario, self.threads, self.all_envs = scenario, threads, np.arange(num_envs)
         self.check_size(self.seats)
-        self.traffic: RingTraffic | ExternalTraffic = (
-            RingTraffic(scenario, num_envs)
-            if mobility is None
-            else ExternalTraffic(scenario, mobility, num_envs)
-        )
+        self.traffic: RingTraffic | RecordedTraffic | ExternalTraffic
+        if mobility is None:
+            self.traffic = RingTraffic(scenario, num_envs)
+        elif scenario.trace is not None and isinstance(mobility, TraceReplay):
+            self.traffic = RecordedTraffic(mobility, scenario.slot_s, num_envs)
+        else:
+            self.traffic = ExternalTraffic(scenario, mobility, num_envs)
         self.is_ready = False
         self.seeds = np.zeros((num_envs, 2), np.uint64)
         self.clocks = np.zeros(num_envs, _CLOCK)
@@ -78,14 +97,11 @@ class Roads(KernelState):
         self.media = Media.of(scenario)
         self.channel = Channel(Optics.of(scenario), Radio.of(scenario), self.traffic.ring_m)
         self._workload = Workload.of(scenario)
-        self._has_custom_model = has_custom_model(scenario)
+        self._is_builtin = not (has_custom_model(scenario) or self.channel.radio.is_3gpp)
+        self._drawing_threads = 1 if has_custom_model(scenario) else threads
         is_correlated = self.channel.radio.is_3gpp and scenario.rf_shadowing == "correlated"
         shadowed = self.seats * is_correlated
-        if num_envs * shadowed**2 > MAX_SHADOWS:
-            raise InputError(
-                f"Correlated shadowing keeps {self.seats:,}² pairs × {num_envs:,} environments, "
-                f"and the limit is {MAX_SHADOWS:,}; lower num_envs or num_vehicles."
-            )
+        self.check_pairs("Correlated shadowing", shadowed**2 * SHADOW.itemsize)
         self._shadows = np.zeros((num_envs, shadowed, shadowed), SHADOW)
 
     def check_size(self, nodes: int) -> None:
@@ -98,46 +114,64 @@ class Roads(KernelState):
                 f"{limit:,}; lower num_envs or num_vehicles."
             )
 
+    def check_pairs(self, keeper: str, bytes_per_road: int) -> None:
+        """Likewise, for a table with an entry for each pair of cars."""
+        if (total := len(self.all_envs) * bytes_per_road) > MAX_PAIR_BYTES:
+            raise InputError(
+                f"{keeper} needs {total / 1e9:,.1f} GB for all pairs of {self.seats:,} cars × "
+                f"{len(self.all_envs):,} environments, and the limit is {MAX_PAIR_BYTES / 1e9:g} "
+                "GB; lower num_envs or num_vehicles."
+            )
+
     def start(self, envs: np.ndarray, seeds: np.ndarray) -> None:
         """Begin an episode on each road. Its row of `seeds` is for the traffic and the streams."""
         self.is_ready = False
         self.seeds[envs], self._shadows[envs] = seeds, 0
+        self.clocks["episode_key"][envs], self.clocks["slot_index"][envs] = self.seeds[envs, 1], -1
         for env in envs.tolist():
-            traffic_seed, episode_key = self.seeds[env]
-            self.clocks[env] = (episode_key, 0)
-            self.traffic.reset(env, traffic_seed)
-        self._draw(envs)
+            self.traffic.reset(env, self.seeds[env, 0])
+        run_split(self._drawing_threads, self._begin, envs)
         self.is_ready = True
 
     def advance(self, envs: np.ndarray) -> None:
         """Move on by one slot."""
+        self.advance_by(self._advance, envs)
+
+    def advance_by(self, work: Callable[..., None], envs: np.ndarray, *arguments: Any) -> None:
+        """Have each thread do `work(share, *arguments)`, which calls `_advance` on its share."""
         self.is_ready = False
-        self.traffic.advance(envs)
-        _tick(envs, self.clocks)
-        self._draw(envs)
+        if not self.traffic.is_compiled:  # a user's code stays on the user's thread
+            self.traffic.advance(envs)
+        run_split(self._drawing_threads, work, envs, *arguments)
         self.is_ready = True
 
     def gains(self, env: int) -> Gains:
         """The present slot's gains. They are not stored: the same streams give them again."""
-        tvs, svs = split_roles(self.loads[env])
-        road = self.traffic.poses[env], tvs, svs, self.channel, self._shadows[env]
+        entered, shadows = self.traffic.entered[env], self._shadows[env]
+        if shadows.size:
+            shadows[entered] = shadows[:, entered] = 0
+        road = self.traffic.poses[env], *split_roles(self.loads[env]), self.channel, shadows
         return scenario_gains(self.scenario, *road, *self.clocks[env])
 
-    def _draw(self, envs: np.ndarray) -> None:
-        """Draw the tasks and links of a new slot."""
-        poses, entered = self.traffic.poses, self.traffic.entered
-        if not (self._has_custom_model or self.channel.radio.is_3gpp):
-            tables = self.clocks, poses, entered, self.loads, self.places
-            constants = self._workload, self.channel, self.media
-            run_split(self.threads, _draw_slots, envs, *tables, *constants)
-            return
-        run_split(1 if self._has_custom_model else self.threads, self._draw_singly, envs)
+    def _begin(self, envs: np.ndarray) -> None:
+        self._draw(envs)
 
-    def _draw_singly(self, envs: np.ndarray) -> None:
+    def _advance(self, envs: np.ndarray) -> None:
+        if self.traffic.is_compiled:
+            self.traffic.advance(envs)
+        self._draw(envs)
+
+    def _draw(self, envs: np.ndarray) -> None:
+        """Draw the tasks and links of the next slot."""
         poses, entered = self.traffic.poses, self.traffic.entered
+        _draw_next_loads(envs, self.clocks, poses, entered, self.loads, self._workload)
+        self._connect(envs)
+
+    def _connect(self, envs: np.ndarray) -> None:
+        if self._is_builtin:
+            tables = self.clocks, self.traffic.poses, self.loads, self.places
+            _connect_builtin(envs, *tables, self.channel, self.media)
+            return
         for env in envs:
-            if self._shadows.size:
-                self._shadows[env, entered[env]] = self._shadows[env, :, entered[env]] = 0
-            draw_loads(self.loads[env], poses[env], entered[env], self._workload, *self.clocks[env])
-            tvs, svs = split_roles(self.loads[env])
-            connect_strongest(self.places[env], tvs, svs, self.gains(env), self.media)
+            (vlc, rf), roles = self.gains(env), split_roles(self.loads[env])
+            connect_by_gains(self.places[env], *roles, Gains(vlc.T, rf.T), self.media)

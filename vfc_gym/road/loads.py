@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intrinsics import empty
 from ..jit import kernel
 from ..scenario import Scenario
 from ..scenario.fields import ends
@@ -65,7 +66,7 @@ def draw_loads(
 @kernel
 def split_roles(loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The seats of the task vehicles, (U,), and of the service vehicles, (V,)."""
-    tvs, svs = np.empty(len(loads), np.int64), np.empty(len(loads), np.int64)
+    tvs, svs = empty(len(loads), np.int64), empty(len(loads), np.int64)
     num_tvs = num_svs = 0
     for seat in range(len(loads)):
         if loads[seat].task_bits > 0:

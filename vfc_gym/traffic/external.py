@@ -1,4 +1,4 @@
-"""Traffic from a trace or from a user's `Mobility`, seated for the kernels."""
+"""Traffic from a user's `Mobility`, seated for the kernels."""
 
 import copy
 import heapq
@@ -45,7 +45,7 @@ class ExternalTraffic(KernelState):
         entered: (envs, seats), whether a seat's car came in this slot. One may follow another.
     """
 
-    ring_m = math.inf
+    ring_m, is_compiled = math.inf, False
 
     def __init__(self, scenario: Scenario, mobility: Mobility, num_envs: int) -> None:
         self.poses = np.zeros((num_envs, int(mobility.max_vehicles)), POSE)

@@ -112,5 +112,5 @@ def test_correlated_shadowing_starts_afresh_with_each_episode_on_each_road():
 
 
 def test_too_many_pairs_to_remember_are_refused():
-    with pytest.raises(InputError, match=r"Correlated shadowing keeps 4,000² pairs × 3"):
-        gym.make_vec("VFC-v0", 3, num_vehicles=4000, **CORRELATED)
+    with pytest.raises(InputError, match=r"Correlated shadowing needs 2.3 GB .* 4,000 cars × 9"):
+        gym.make_vec("VFC-v0", 9, num_vehicles=4000, **CORRELATED)

@@ -5,7 +5,7 @@ import pytest
 
 from vfc_gym import Scenario
 from vfc_gym.channel.geometry import make_bodies
-from vfc_gym.channel.vlc import Optics, photodiode_gains, ray_gains, trace_rays
+from vfc_gym.channel.vlc import Optics, ray_gains, trace_rays, write_photodiode_gains
 from vfc_gym.traffic.poses import POSE
 
 
@@ -14,7 +14,9 @@ def gain(*others, sender=(0, 0, 0), ring_m=math.inf, **settings):
     poses = np.array([(*car, 4, 2.2) for car in (sender, *others)], POSE)
     optics = Optics.of(Scenario(**settings))
     rays = trace_rays(make_bodies(poses), np.array([0]), np.array([1]), float(ring_m), optics)
-    return np.sqrt(photodiode_gains(rays, ray_gains(rays, optics), 1, 1)).ravel().tolist()
+    squares = np.empty((1, 2, 1), np.float32)
+    write_photodiode_gains(squares, rays, ray_gains(rays, optics))
+    return np.sqrt(squares).ravel().tolist()
 
 
 @pytest.mark.parametrize(

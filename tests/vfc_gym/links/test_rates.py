@@ -8,30 +8,40 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from tests.vfc_gym.roads import started
 from vfc_gym import Scenario
-from vfc_gym.links.rates import SILENT, Media, pair_rates_bps, strongest_targets
+from vfc_gym.links.rates import SILENT, Media, carriers_of, strongest_reception
 
 GAINS = st.sampled_from([0, 2.0**-149, 1]) | st.floats(0, 2.0**100, width=32)
+
+
+def strongest_rates_bps(gains, medium):
+    return carriers_of(strongest_reception(gains.T.copy()), medium).rate_bps
 
 
 @given(arrays(np.float32, array_shapes(min_dims=3, max_dims=3, max_side=9), elements=GAINS))
 def test_the_strongest_receiver_is_the_argmax_with_ties_and_tiny_gains(gains):
     expected = np.where(gains.any(axis=1), gains.argmax(axis=1), SILENT)
-    np.testing.assert_array_equal(strongest_targets(gains), expected)
+    np.testing.assert_array_equal(strongest_reception(gains.T.copy()).target.T, expected)
 
 
 def test_two_tvs_that_send_to_one_sv_interfere():
     scenario = Scenario(rf_subchannels=1, rf_power_w=0.5, rf_noise_w_per_hz=1e-6)  # noise 0.5 W
     gains = np.array([[[6, 1]]], np.float32)
-    rates_bps = pair_rates_bps(gains, strongest_targets(gains), Media.of(scenario).rf)
+    rates_bps = strongest_rates_bps(gains, Media.of(scenario).rf)
     assert rates_bps.ravel() == pytest.approx([5e5 * 2, 5e5 * math.log2(8 / 7)])
 
 
 def test_light_interferes_at_each_photodiode_separately():
     scenario = Scenario(vlc_power_w=0.5, vlc_noise_a2_per_hz=1e-6)
     gains = np.array([[[8, 0, 1], [0, 3, 0]]], np.float32)
-    rates_bps = pair_rates_bps(gains, strongest_targets(gains), Media.of(scenario).vlc)
+    rates_bps = strongest_rates_bps(gains, Media.of(scenario).vlc)
     expected_bps = 8 * 2.5e5 * np.log2(1 + math.e / (2 * math.pi) * np.array([8 / 2, 3, 1 / 9]))
     assert rates_bps.ravel() == pytest.approx(expected_bps)
+
+
+def test_a_faint_interferer_counts_beside_a_signal_that_is_1e20_times_stronger():
+    medium = Media.of(Scenario(rf_subchannels=1)).rf._replace(noise_gain=1e-30)
+    rates_bps = strongest_rates_bps(np.array([[[1e-20, 1]]], np.float32), medium)
+    assert rates_bps[1] == pytest.approx(5e5 * math.log2(1e20))
 
 
 def test_links_fill_their_places_in_order_of_falling_rate():

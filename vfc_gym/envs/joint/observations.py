@@ -7,19 +7,23 @@ A gain appears as its signal-to-noise ratio, on the scale log10(1 + SNR) / 10.
 
 import math
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 
 from ...channel.gains import Gains
+from ...elementary import log
 from ...errors import InputError
-from ...forms.observations import RATE_UNIT_BPS
+from ...forms.observations import RATE_UNIT_BPS, Layout
+from ...intrinsics import empty, smaller, zeros
+from ...jit import inline_kernel, kernel, loop_kernel
 from ...links.rates import SILENT, Media, Medium
 from ...road.loads import split_roles
 from ...scenario import Scenario
 from ..split.observations import slot_from_observation
-from .slot import CANDIDATES, JointSlot, strongest
+from .ranking import entry_of, index_of, insert
+from .slot import CANDIDATES, JointSlot
 
 HEARD = 8
 _MEDIA = ("vlc", "rf")
@@ -46,6 +50,22 @@ class MediumView(NamedTuple):
     rest_snr: np.ndarray  # (N · R, layers) the sum over all other TVs
 
 
+class GainView(NamedTuple):
+    """A batch of all the added entries. Here each array is flat, (B, size)."""
+
+    vlc: MediumView
+    rf: MediumView
+    min_link_rate: np.ndarray
+
+    @classmethod
+    def of(cls, batch: Mapping[str, np.ndarray]) -> "GainView":
+        vlc, rf = (MediumView._make(entries(batch)) for entries in _ENTRIES)
+        return cls(vlc, rf, batch["min_link_rate"])
+
+
+_ENTRIES = [itemgetter(*(f"{name}_{field}" for field in MediumView._fields)) for name in _MEDIA]
+
+
 def _shapes(seats: int, layers: int, medium: Medium) -> list[tuple[int, ...]]:
     sending, hearing = (seats, layers, CANDIDATES), (seats * medium.receivers_per_sv, layers, HEARD)
     return [(1,), (1,), sending, sending, sending, hearing, hearing, hearing[:2]]
@@ -55,8 +75,10 @@ def _layers(name: str, medium: Medium) -> int:
     return 1 if name == "vlc" else medium.subchannels
 
 
-def _level(ratio: np.ndarray | float) -> np.ndarray:
-    return np.minimum(np.log1p(ratio) / _NEPERS_PER_LEVEL, _TOP_LEVEL)
+@inline_kernel
+def _level(ratio: float) -> float:
+    nepers = ratio if ratio < 1e-8 else log(1 + ratio)
+    return smaller(nepers * (1 / _NEPERS_PER_LEVEL), _TOP_LEVEL)
 
 
 def _ratio(level: np.ndarray | float) -> np.ndarray:
@@ -67,48 +89,111 @@ def _receiver_rows(svs: np.ndarray, medium: Medium) -> np.ndarray:
     return (svs[:, None] * medium.receivers_per_sv + np.arange(medium.receivers_per_sv)).ravel()
 
 
-def gain_boxes(seats: int, media: Media) -> dict[str, spaces.Space]:
-    """The spaces of the added entries. They are flat, as Stable-Baselines3 wants them."""
-    boxes: dict[str, spaces.Space] = {"min_link_rate": spaces.Box(0, _TOP_LEVEL, (1,), np.float32)}
+def gain_layout(seats: int, media: Media) -> Layout:
+    """The size and bounds of each added entry."""
+    layout = {"min_link_rate": (1, 0.0, _TOP_LEVEL)}
     for name, medium in zip(_MEDIA, media[:2], strict=True):
         shapes = _shapes(seats, _layers(name, medium), medium)
         for field, shape in zip(MediumView._fields, shapes, strict=True):
             high = _TOP_LEVEL if field.endswith(("_snr", "bandwidth")) else 1.0
-            boxes[f"{name}_{field}"] = spaces.Box(0, high, (math.prod(shape),), np.float32)
-    return boxes
+            layout[f"{name}_{field}"] = math.prod(shape), 0.0, high
+    return layout
 
 
-def observe_gains(joint: JointSlot) -> dict[str, np.ndarray]:
-    """The added entries that describe `joint`."""
-    least_level = _level(joint.media.min_link_rate_bps / RATE_UNIT_BPS)
-    entries = {"min_link_rate": np.array([least_level], np.float32)}
-    for index, name in enumerate(_MEDIA):
-        view = _view(joint, joint.media[:2][index], joint.gains[index], joint.candidates[index])
-        entries |= {f"{name}_{field}": values.ravel() for field, values in view._asdict().items()}
-    return entries
+@kernel
+def write_gains(
+    out: GainView,
+    env: int,
+    tvs: np.ndarray,
+    svs: np.ndarray,
+    gains: Gains,
+    receivers: np.ndarray,
+    media: Media,
+) -> None:
+    """Describe one slot's transposed gains, and its `JointSlot.receivers`, in a row of `out`."""
+    out.min_link_rate[env, 0] = _level(media.min_link_rate_bps / RATE_UNIT_BPS)
+    for index in range(2):
+        view, medium = (out.vlc, media.vlc) if index == 0 else (out.rf, media.rf)
+        for entry in view:
+            for i in range(entry.shape[1]):
+                entry[env, i] = 0
+        view.bandwidth[env, 0] = _level(medium.bandwidth_hz / RATE_UNIT_BPS)
+        view.subchannels[env, 0] = medium.subchannels / _SUBCHANNELS_UNIT
+        own = receivers[index * media.vlc.subchannels :]
+        _write_candidates(view, env, tvs, svs, gains[index], own, medium)
+        _write_heard(view, env, tvs, svs, gains[index], medium)
 
 
-def _view(joint: JointSlot, medium: Medium, gains: np.ndarray, targets: np.ndarray) -> MediumView:
-    seats, (tvs, svs) = len(joint.loads), joint.roles
-    view = MediumView(*[np.zeros(shape, "f4") for shape in _shapes(seats, len(gains), medium)])
-    view.bandwidth[0] = _level(medium.bandwidth_hz / RATE_UNIT_BPS)
-    view.subchannels[0] = medium.subchannels / _SUBCHANNELS_UNIT
-    rows, snr = _receiver_rows(svs, medium), gains.astype(float) / medium.noise_gain
+@inline_kernel
+def _row(receiver: int, svs: np.ndarray, medium: Medium) -> int:
+    """A receiver's index among those of all seats."""
+    is_paired = medium.receivers_per_sv - 1
+    return (svs[receiver >> is_paired] << is_paired) + (receiver & is_paired)
 
-    layer, u, rank = np.nonzero(targets != SILENT)
-    place, receiver = (tvs[u], layer, rank), targets[layer, u, rank]
-    view.candidate_mask[place] = 1
-    view.candidate_snr[place] = _level(snr[layer, receiver, u])
-    view.candidate_target[place] = rows[receiver] / len(view.rest_snr)
 
-    sources, heard = strongest(snr, HEARD)
-    layer, receiver, rank = np.nonzero(sources != SILENT)
-    place, u = (rows[receiver], layer, rank), sources[layer, receiver, rank]
-    view.heard_snr[place] = _level(heard[layer, receiver, rank])
-    view.heard_source[place] = tvs[u] / seats
-    snr[layer, receiver, u] = 0
-    view.rest_snr[rows] = _level(snr.sum(-1)).T
-    return view
+@kernel
+def _write_candidates(
+    view: MediumView,
+    env: int,
+    tvs: np.ndarray,
+    svs: np.ndarray,
+    gains: np.ndarray,
+    receivers: np.ndarray,
+    medium: Medium,
+) -> None:
+    layers = gains.shape[2]
+    rows, snr = view.rest_snr.shape[1] // layers, view.candidate_snr[env]
+    for u in range(len(tvs)):
+        first = tvs[u] * layers * CANDIDATES
+        for layer in range(layers):
+            for rank in range(CANDIDATES):
+                i, receiver = (
+                    np.uint64(first + layer * CANDIDATES + rank),
+                    receivers[layer, u, rank],
+                )
+                if receiver != SILENT:
+                    view.candidate_mask[env, i], snr[i] = 1, gains[u, receiver, layer]
+                    view.candidate_target[env, i] = _row(receiver, svs, medium) / rows
+        _to_levels(snr[first : first + layers * CANDIDATES], medium)
+
+
+@kernel
+def _write_heard(
+    view: MediumView, env: int, tvs: np.ndarray, svs: np.ndarray, gains: np.ndarray, medium: Medium
+) -> None:
+    _, receivers, layers = gains.shape
+    ranking, entries = (
+        zeros((HEARD, receivers * layers), np.float64),
+        empty(receivers * layers, np.float64),
+    )
+    rest, seats = (
+        zeros(len(entries), np.float64),
+        view.candidate_mask.shape[1] // (layers * CANDIDATES),
+    )
+    for u in range(len(tvs)):
+        flat_gains = gains[u].flat
+        for i in range(len(entries)):
+            entries[i] = entry_of(flat_gains[i], tvs[u])
+        insert(ranking[: u + 1], entries)
+        for i in range(len(entries)):
+            rest[i] += np.float32(entries[i])
+    snr = view.heard_snr[env]
+    for receiver in range(receivers):
+        first = _row(receiver, svs, medium) * layers
+        for layer in range(layers):
+            view.rest_snr[env, first + layer] = rest[receiver * layers + layer]
+            for rank in range(HEARD):
+                at = np.uint64((first + layer) * HEARD + rank)
+                entry = ranking[rank, np.uint64(receiver * layers + layer)]
+                snr[at], view.heard_source[env, at] = entry, max(0, index_of(entry)) / seats
+        _to_levels(snr[first * HEARD : (first + layers) * HEARD], medium)
+    _to_levels(view.rest_snr[env], medium)
+
+
+@loop_kernel
+def _to_levels(gains: np.ndarray, medium: Medium) -> None:
+    for i in range(len(gains)):
+        gains[i] = _level(gains[i] * (1 / medium.noise_gain))
 
 
 def joint_slot_from_observation(

@@ -37,17 +37,19 @@ class VFCJointEnv(VFCEnv):
 
     simulator_type = JointSimulator
     _simulator: JointSimulator
+    _joint_slots: tuple[Slot, JointSlot] | None = None  # kept for as long as `slot` is
 
     @property
     def joint_slot(self) -> JointSlot:
         """The present slot before its subchannels are assigned; `slot` follows the paper's rule."""
         self._require_reset()
-        return self._simulator.joint_slots[0]
+        if self._joint_slots is None or self._joint_slots[0] is not self.slot:
+            self._joint_slots = self.slot, self._simulator.joint_slot(0)
+        return self._joint_slots[1]
 
     def slot_after(self, action: np.ndarray) -> Slot:
         """The present slot with the links that `action` makes."""
-        choices = actions.choices_from_action(self.joint_slot, self._checked(action))
-        return self.joint_slot.assign(choices)
+        return actions.assignment_of(self.joint_slot, self._checked(action))[0]
 
     def encode(
         self, decision: Decision | None = None, choices: ArrayLike | None = None

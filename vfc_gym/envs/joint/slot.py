@@ -12,26 +12,73 @@ from numpy.typing import ArrayLike
 
 from ...channel.gains import Gains
 from ...errors import InputError
-from ...links.places import PLACE, fill_places
-from ...links.rates import SILENT, Media, Medium, pair_rates_bps
+from ...intrinsics import empty, zeros
+from ...jit import Records, kernel, loop_kernel
+from ...links.places import PLACE, connect
+from ...links.rates import SILENT, Media, assigned_reception
 from ...road.loads import split_roles
 from ..split.slot import Slot
+from .ranking import entry_of, index_of, insert
 
 CANDIDATES = 4
 SILENCE = CANDIDATES
 OPTIONS = CANDIDATES + 1
 
 
-def strongest(gains: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The indices and values of the `count` largest gains on the last axis, largest first.
+@loop_kernel
+def _write_entries(entries: np.ndarray, gains: np.ndarray, receiver: int) -> None:
+    num_tvs, _, layers = gains.shape
+    for u in range(num_tvs):
+        row = entries[u * layers :]
+        for layer in range(layers):
+            row[layer] = entry_of(gains[u, np.uint64(receiver), layer], receiver)
 
-    Ties go to the lower index. Where positive gains run out, the index is `SILENT`.
+
+@kernel
+def write_receivers(receivers: np.ndarray, gains: np.ndarray) -> None:
+    """Fill one medium's part of `JointSlot.receivers` from its transposed gains."""
+    num_tvs, _, layers = gains.shape
+    ranking, entries = (
+        zeros((CANDIDATES, num_tvs * layers), np.float64),
+        empty(num_tvs * layers, np.float64),
+    )
+    for receiver in range(gains.shape[1]):
+        _write_entries(entries, gains, receiver)
+        insert(ranking, entries)
+    for k in range(len(receivers)):
+        for u in range(num_tvs):
+            for rank in range(CANDIDATES):
+                receivers[k, u, rank] = index_of(ranking[rank, u * layers + min(k, layers - 1)])
+            receivers[k, u, SILENCE] = SILENT
+
+
+@kernel
+def assign(
+    places: Records,
+    tvs: np.ndarray,
+    svs: np.ndarray,
+    gains: Gains,
+    receivers: np.ndarray,
+    choices: np.ndarray,
+    media: Media,
+) -> np.ndarray:
+    """Fill `places`, (N, K), with the links that `choices` make of the transposed `gains`.
+
+    Return the SV that each subchannel feeds, (U, K). Those of a medium that is off feed none.
     """
-    if (missing := count - gains.shape[-1]) > 0:
-        gains = np.concatenate([gains, np.zeros((*gains.shape[:-1], missing), gains.dtype)], -1)
-    order = np.argsort(-gains, axis=-1, kind="stable")[..., :count]
-    values = np.take_along_axis(gains, order, -1)
-    return np.where(values > 0, order, SILENT), values
+    split, fed = media.vlc.subchannels, empty((len(tvs), len(choices)), np.int32)
+    vlc_targets = empty((len(tvs), split), np.int32)
+    rf_targets = empty((len(tvs), media.rf.subchannels), np.int32)
+    for u in range(len(tvs)):
+        for k in range(split):
+            vlc_targets[u, k] = photodiode = receivers[k, u, choices[k, u]]
+            fed[u, k] = photodiode // 2 if media.vlc.bandwidth_hz else SILENT
+        for k in range(split, len(choices)):
+            rf_targets[u, k - split] = sv = receivers[k, u, choices[k, u]]
+            fed[u, k] = sv if media.rf.bandwidth_hz else SILENT
+    vlc, rf = assigned_reception(gains.vlc, vlc_targets), assigned_reception(gains.rf, rf_targets)
+    connect(places, tvs, svs, vlc, rf, media)
+    return fed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,9 +97,12 @@ class JointSlot:
     candidates: tuple[np.ndarray, ...]
 
     @classmethod
-    def of(cls, loads: np.ndarray, gains: Gains, media: Media, deadline_s: float) -> "JointSlot":
-        candidates = tuple(strongest(layers.swapaxes(1, 2), CANDIDATES)[0] for layers in gains)
-        return cls(loads, gains, media, deadline_s, candidates)
+    def of(
+        cls, loads: np.ndarray, gains: Gains, media: Media, deadline_s: float, receivers: np.ndarray
+    ) -> "JointSlot":
+        """From a table whose first U columns are the slot's `receivers`."""
+        table = receivers[:, : gains.rf.shape[2], :SILENCE].astype(np.int64)
+        return cls(loads, gains, media, deadline_s, (table[:1], table[media.vlc.subchannels :]))
 
     @cached_property
     def roles(self) -> tuple[np.ndarray, np.ndarray]:
@@ -98,13 +148,15 @@ class JointSlot:
 
     def assign(self, choices: ArrayLike) -> Slot:
         """The slot that an assignment leaves. To choose a missing candidate is to stay silent."""
-        targets = chosen(self.receivers, self.checked_choices(choices))
-        vlc, rf, min_link_rate_bps = self.media
-        vlc_rates_bps = _rates_bps(self.gains.vlc, targets[: vlc.subchannels], vlc)
-        rf_rates_bps = _rates_bps(self.gains.rf, targets[vlc.subchannels :], rf)
+        return self.assign_checked(self.checked_choices(choices))[0]
+
+    def assign_checked(self, choices: np.ndarray) -> tuple[Slot, np.ndarray]:
+        """That slot, and the SV that each subchannel feeds, (U, K)."""
         places = np.empty((len(self.loads), self.subchannels), PLACE)
-        fill_places(places, *self.roles, vlc_rates_bps, rf_rates_bps, min_link_rate_bps)
-        return Slot(self.loads, places, self.deadline_s)
+        gains = Gains(*(np.ascontiguousarray(medium.T) for medium in self.gains))
+        choices = np.ascontiguousarray(choices, np.int64)
+        fed = assign(places, *self.roles, gains, self.receivers, choices, self.media)
+        return Slot(self.loads, places, self.deadline_s), fed
 
     def __repr__(self) -> str:
         tvs, svs = self.roles
@@ -114,9 +166,3 @@ class JointSlot:
 def chosen(per_option: np.ndarray, choices: np.ndarray) -> np.ndarray:
     """The entries of a (K, U, C + 1) table that `choices` picks, (K, U)."""
     return np.take_along_axis(per_option, choices[..., None], -1)[..., 0]
-
-
-def _rates_bps(gains: np.ndarray, targets: np.ndarray, medium: Medium) -> np.ndarray:
-    if len(gains) == 1 and (targets == targets[0]).all():
-        targets = targets[:1]  # one product, as in VFC-v0, and not a sum that rounds otherwise
-    return pair_rates_bps(gains, np.ascontiguousarray(targets), medium)

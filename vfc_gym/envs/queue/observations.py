@@ -12,6 +12,7 @@ from ...forms.observations import (
     RATE_UNIT_BPS,
     TASK_UNIT_BITS,
     Layout,
+    blank_batch_of_one,
     check_layout,
     decades,
     from_level,
@@ -61,12 +62,6 @@ def layout(seats: int, nodes: int, places: int) -> Layout:
     return {name: (size, *_bounds(name)) for name, size in sizes}
 
 
-def blank_observation(num_envs: int, seats: int, nodes: int, places: int) -> Observation:
-    """Fresh arrays to write to, since callers keep the observations that they are given."""
-    sizes = _sizes(seats, nodes, places)
-    return Observation(*[np.empty((num_envs, size), np.float32) for size in sizes])
-
-
 @kernel
 def write_observations(
     envs: np.ndarray,
@@ -103,7 +98,7 @@ def write_observations(
 def observe(slot: QueueSlot) -> dict[str, np.ndarray]:
     """The observation that describes `slot`."""
     seats, places = slot.link_target.shape
-    out = blank_observation(1, seats, len(slot.cpu_hz), places)
+    out = Observation(*blank_batch_of_one(layout(seats, len(slot.cpu_hz), places)))
     *tables, constants = vars(slot).values()
     write_observations(np.arange(1), *(np.array([table]) for table in tables), constants, out)  # type: ignore[call-arg, arg-type]
     return {name: values[0] for name, values in out._asdict().items()}

@@ -1,18 +1,20 @@
 """The dynamics of VFCQueue-v0: backlogs on top of the road."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...channel.gains import Channel, apply_model
-from ...channel.rf import loss_to_gain
+from ...channel.gains import Channel, custom_path_gains
 from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome, Simulator
-from ...jit import Records, fixed_types, kernel, run_split
+from ...intrinsics import empty
+from ...jit import Records, fixed_types, kernel
 from ...links.places import EMPTY
 from ...links.rates import Medium
 from .actions import SPEEDS, action_space, read_action
 from .constants import Constants
 from .costs import LEDGER, clean_up, cost_parts_s, play_slot
-from .observations import blank_observation, layout, write_observations
+from .observations import Observation, layout, write_observations
 from .scenario import QueueScenario
 from .servers import server_positions_m
 from .slot import QueueSlot
@@ -63,29 +65,6 @@ class QueueSimulator(Simulator):
         self._ledgers = np.zeros((num_envs, self.nodes), LEDGER)
         self._uplink = uplink_medium(scenario)
 
-    def step(self, envs: np.ndarray, actions: np.ndarray) -> Outcome:
-        outcome, links = self.blank_outcome(), (self.link_target, self.link_rate_bps)
-        state = self.backlog_bits, self.cpu_hz, *links, actions, self._ledgers
-        run_split(self.threads, _play, envs, self.constants, *state)
-        self.advance(envs)  # only now is it known who leaves
-        road = self.loads, self.traffic.entered, self.slots_left, self.arrived_bits, self.cpu_hz
-        books = self.cleans_up, self._ledgers, *outcome
-        run_split(self.threads, _settle, envs, self.constants, *road, *books)
-        self._open_slots(envs)
-        return outcome
-
-    def start(self, envs: np.ndarray, seeds: np.ndarray) -> None:
-        super().start(envs, seeds)
-        self._ledgers[envs], self.slots_left[envs] = 0, self.scenario.episode_slots
-        self._open_slots(envs)
-
-    def observe(self) -> Obs:
-        num_envs, seats, places = self.link_target.shape
-        out = blank_observation(num_envs, seats, self.nodes, places)
-        arguments = *self._tables(), self.slots_left, self.constants, out
-        run_split(self.threads, _write_observations, self.all_envs, *arguments)
-        return out._asdict()
-
     def slot(self, env: int) -> QueueSlot:
         tables = (table[env].copy() for table in self._tables())
         return QueueSlot(*tables, int(self.slots_left[env]), self.constants)  # type: ignore[call-arg, arg-type]
@@ -93,30 +72,48 @@ class QueueSimulator(Simulator):
     def live_choices(self) -> np.ndarray:
         return np.insert(self.link_target != EMPTY, 0, True, axis=2).repeat(SPEEDS, axis=2)
 
-    def _tables(self) -> tuple[np.ndarray, ...]:
+    def _tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         nodes = self.arrived_bits, self.backlog_bits, self.cpu_hz
         return *nodes, self.link_target, self.link_rate_bps
 
+    def _begin(self, envs: np.ndarray) -> None:
+        super()._begin(envs)
+        self._ledgers[envs], self.slots_left[envs] = 0, self.scenario.episode_slots
+        self._open_slots(envs)
+
+    def _step(self, envs: np.ndarray, actions: np.ndarray, outcome: Outcome) -> None:
+        state = self.backlog_bits, self.cpu_hz, self.link_target, self.link_rate_bps
+        actions = np.ascontiguousarray(actions, np.float32)  # it holds a discrete choice exactly
+        _play(envs, self.constants, *state, actions, self._ledgers)
+        self._advance(envs)  # only now is it known who leaves
+        road = self.loads, self.traffic.entered, self.slots_left, self.arrived_bits, self.cpu_hz
+        _settle(envs, self.constants, *road, self.cleans_up, self._ledgers, *outcome)
+        self._open_slots(envs)
+
+    def _observe(self, envs: np.ndarray, out: Obs) -> None:
+        entries = Observation._make(out.values())
+        _write_observations(envs, *self._tables(), self.slots_left, self.constants, entries)
+
     def _open_slots(self, envs: np.ndarray) -> None:
         """Add the road's new tasks to what was left, and draw the uplinks."""
-        self.is_ready = False
-        road = self.loads, self.places, self._ledgers
-        run_split(self.threads, _take_road, envs, *road, *self._tables())
+        _take_road(envs, self.loads, self.places, self._ledgers, *self._tables())
         links, poses = (self.link_target, self.link_rate_bps), self.traffic.poses
-        if len(self.servers_m) and callable(model := self.scenario.rf_model):
+        if len(self.servers_m) and callable(self.scenario.rf_model):
             for env in envs:
-                nearest, distances_m = nearest_servers(
-                    poses[env], self.servers_m, self.channel.ring_m
-                )
-                gains = np.asarray(loss_to_gain(apply_model("rf_model", model, distances_m)), "f4")  # type: ignore[arg-type]
-                row = *(table[env] for table in links), poses[env], nearest, gains
-                write_uplinks(*row, self._uplink, *self.clocks[env])  # type: ignore[call-arg, arg-type]
+                self._draw_custom_uplinks(env, self.scenario.rf_model)
         elif len(self.servers_m):
-            constants = self.servers_m, self.channel, self._uplink
-            run_split(self.threads, _draw_uplinks, envs, *links, poses, self.clocks, *constants)
-        self.is_ready = True
+            servers_m, channel = self.servers_m, self.channel
+            _draw_uplinks(envs, *links, poses, self.clocks, servers_m, channel, self._uplink)
+
+    def _draw_custom_uplinks(self, env: int, rf_model: Callable[..., float]) -> None:
+        poses, (episode_key, slot_index) = self.traffic.poses[env], self.clocks[env]
+        nearest, distances_m = nearest_servers(poses, self.servers_m, self.channel.ring_m)
+        row = self.link_target[env], self.link_rate_bps[env], poses, nearest
+        gains = custom_path_gains(rf_model, distances_m)
+        write_uplinks(*row, gains, self._uplink, episode_key, slot_index)
 
 
+@fixed_types
 @kernel
 def _play(
     envs: np.ndarray,
@@ -129,7 +126,11 @@ def _play(
     ledgers: np.ndarray,
 ) -> None:
     shape = link_target.shape[1:]
-    cpu_speed, send, sent_bits = np.empty(shape[0]), np.empty(shape), np.empty(shape)
+    cpu_speed, send, sent_bits = (
+        empty(shape[0], np.float64),
+        empty(shape, np.float64),
+        empty(shape, np.float64),
+    )
     for env in envs:
         read_action(actions[env], cpu_speed, send)
         state = backlog_bits[env], cpu_hz[env], link_target[env], link_rate_bps[env]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...channel.geometry import shorter_offset_m
 from ...channel.highway import highway_loss_db
-from ...channel.rf import Radio, log_distance_gains, loss_to_gain
+from ...channel.rf import Radio, loss_to_gain, write_path_gains
+from ...intrinsics import empty, zeros
 from ...jit import kernel
 from ...links.rates import Medium, subchannel_rate_bps
 from ...streams import FADING, exponential, random_bits, stream_key
@@ -26,8 +27,8 @@ def uplink_medium(scenario: QueueScenario) -> Medium:
 def nearest_servers(
     poses: np.ndarray, servers_m: np.ndarray, ring_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each seat's server, (N,), and its distance of at least 1 m, (1, N)."""
-    nearest, distances_m = np.zeros(len(poses), np.int64), np.empty((1, len(poses)))
+    """Each seat's server, (N,), and its distance of at least 1 m, (N,)."""
+    nearest, distances_m = zeros(len(poses), np.int64), empty(len(poses), np.float64)
     for seat in range(len(poses)):
         least_m2 = math.inf
         for server in range(len(servers_m)):
@@ -35,17 +36,18 @@ def nearest_servers(
             y_m = servers_m[server, 1] - poses[seat].y_m
             if x_m * x_m + y_m * y_m < least_m2:
                 nearest[seat], least_m2 = server, x_m * x_m + y_m * y_m
-        distances_m[0, seat] = max(1.0, math.sqrt(least_m2))
+        distances_m[seat] = max(1.0, math.sqrt(least_m2))
     return nearest, distances_m
 
 
 @kernel
 def path_gains(distances_m: np.ndarray, radio: Radio) -> np.ndarray:
     """Of the built-in models, before fading. A server is mounted high, so in line of sight."""
-    gains = log_distance_gains(distances_m, radio)
+    gains = empty(len(distances_m), np.float32)
+    write_path_gains(gains, distances_m, radio)
     if radio.is_3gpp:
-        for i in range(gains.size):
-            gains.flat[i] = loss_to_gain(highway_loss_db(distances_m.flat[i], radio.carrier_hz))
+        for seat in range(len(gains)):
+            gains[seat] = loss_to_gain(highway_loss_db(distances_m[seat], radio.carrier_hz))
     return gains
 
 
@@ -60,10 +62,10 @@ def write_uplinks(
     episode_key: np.uint64,
     slot_index: int,
 ) -> None:
-    """Fill the last place of each car, given its server and its path gain, (1, N)."""
+    """Fill the last place of each car, given its server and its path gain, (N,)."""
     key = random_bits(stream_key(episode_key, FADING, slot_index), np.int64(_UPLINK_STREAM))
     for seat in range(len(poses)):
-        gain = float(gains[0, seat]) * exponential(key, seat) * (poses[seat].length_m > 0)
+        gain = float(gains[seat]) * exponential(key, seat) * (poses[seat].length_m > 0)
         rate_bps = subchannel_rate_bps(medium, gain, 0.0)
         link_target[seat, -1] = len(poses) + nearest[seat] if rate_bps > 0 else -1
         link_rate_bps[seat, -1] = rate_bps

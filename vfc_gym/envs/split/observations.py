@@ -12,6 +12,7 @@ from ...forms.observations import (
     RATE_UNIT_BPS,
     TASK_UNIT_BITS,
     Layout,
+    blank_batch_of_one,
     check_layout,
     decades,
     from_level,
@@ -62,12 +63,6 @@ def layout(seats: int, link_places: int) -> Layout:
     return {name: (size, *_bounds(name)) for name, size in sizes}
 
 
-def blank_observation(num_envs: int, seats: int, link_places: int) -> Observation:
-    """Fresh arrays to write to, since callers keep the observations that they are given."""
-    sizes = _sizes(seats, link_places)
-    return Observation(*[np.empty((num_envs, size), np.float32) for size in sizes])
-
-
 @kernel
 def write_observations(
     envs: np.ndarray, loads: np.ndarray, places: np.ndarray, deadline_s: float, out: Observation
@@ -97,7 +92,7 @@ def write_observations(
 
 def observe(slot: Slot) -> dict[str, np.ndarray]:
     """The observation that describes `slot`."""
-    out = blank_observation(1, *slot.places.shape)
+    out = Observation(*blank_batch_of_one(layout(*slot.places.shape)))
     write_observations(np.arange(1), slot.loads[None], slot.places[None], slot.deadline_s, out)
     return {name: values[0] for name, values in zip(Observation._fields, out, strict=True)}
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError, unknown
 from ...links.places import EMPTY, PLACE, fill_places
+from ...links.rates import Carriers
 from ...road.loads import LOAD
 from ...scenario import Scenario
 from .problem import Problem, make_problem
@@ -79,7 +80,8 @@ class Slot:
         rf = _checked("rf_rate_bps", rf_rate_bps, (len(svs), len(tvs)), 0).T.copy()
         most_links = np.count_nonzero(vlc + rf, axis=1).max(initial=1)
         places = np.empty((len(loads), most_links), PLACE)
-        fill_places(places, tvs, svs, vlc, rf, LEAST)
+        every_sv = np.indices(vlc.shape, np.int32)[1]
+        fill_places(places, tvs, svs, Carriers(every_sv, vlc), Carriers(every_sv, rf), LEAST)
         return cls(loads, places, float(_checked("deadline_s", deadline_s, (), LEAST)))
 
     def only(self, medium: str, min_link_rate_bps: float = Scenario.min_link_rate_bps) -> "Slot":

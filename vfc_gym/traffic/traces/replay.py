@@ -27,12 +27,16 @@ class TraceReplay:
     def max_vehicles(self) -> int:
         return self.trace.max_vehicles
 
-    def reset(self, rng: np.random.Generator) -> Vehicles:
-        """Start at a time drawn uniformly from all that leave room for an episode."""
+    def draw_start_s(self, rng: np.random.Generator) -> tuple[float, float]:
+        """A time drawn uniformly from all that leave room for an episode, and its stretch's end."""
         weight = self._slack_s + TIME_TOLERANCE_S  # An exact fit has no slack, but is a choice.
         span = rng.choice(len(weight), p=weight / weight.sum())
-        start_s, self._end_s = self._spans_s[span].tolist()
-        self.time_s = start_s + rng.uniform(0.0, self._slack_s[span])
+        start_s, end_s = self._spans_s[span].tolist()
+        return start_s + rng.uniform(0.0, self._slack_s[span]), end_s
+
+    def reset(self, rng: np.random.Generator) -> Vehicles:
+        """Start at a random time."""
+        self.time_s, self._end_s = self.draw_start_s(rng)
         return self.trace.at(self.time_s)
 
     def step(self, duration_s: float) -> Vehicles:

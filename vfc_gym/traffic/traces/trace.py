@@ -1,20 +1,70 @@
 """Recorded traffic, ready to be looked up at any time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...errors import InputError
+from ...jit import kernel, loop_kernel
 from ..vehicles import Vehicles
 from .columns import Columns
-from .headings import wrap
 
 # Times this close count as equal, so that a sum of slots still lands on a frame.
 TIME_TOLERANCE_S = 1e-7
+
+
+class Frames(NamedTuple):
+    """A trace's arrays, named as there."""
+
+    frames_s: np.ndarray
+    first_rows: np.ndarray
+    vehicle: np.ndarray
+    next_row: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    heading_rad: np.ndarray
+    length_m: np.ndarray
+    width_m: np.ndarray
+    speed_mps: np.ndarray
+
+
+@loop_kernel
+def count_up_to(values: np.ndarray, most: float) -> int:
+    """`np.searchsorted(values, most, "right")`, with no branch to guess wrong."""
+    count, left = 0, len(values)
+    while left:
+        half = (left + 1) // 2
+        count += half * (values[count + half - 1] <= most)
+        left -= half
+    return count
+
+
+@kernel
+def write_vehicles(frames: Frames, t: float, vehicles: np.ndarray, values: np.ndarray) -> int:
+    """`Trace.at`: write the vehicles' numbers and the six fields of `Vehicles`, and count them."""
+    frames_s, first_rows, vehicle, next_row, x, y, heading_rad, length_m, width_m, speed = frames
+    frame, share, i = max(0, count_up_to(frames_s, t + TIME_TOLERANCE_S) - 1), 0.0, 0
+    is_between = t > frames_s[frame] + TIME_TOLERANCE_S and frame + 1 < len(frames_s)
+    if is_between:
+        share = (t - frames_s[frame]) / (frames_s[frame + 1] - frames_s[frame])
+    for now in range(first_rows[frame], first_rows[frame + 1]):
+        then = next_row[now] if is_between else now
+        if then >= 0:
+            turn_rad = heading_rad[then] - heading_rad[now]
+            turn_rad -= math.tau * math.ceil(turn_rad / math.tau - 0.5)
+            values[0, i] = x[now] + share * (x[then] - x[now])
+            values[1, i] = y[now] + share * (y[then] - y[now])
+            values[2, i] = heading_rad[now] + share * turn_rad
+            values[3, i], values[4, i] = length_m[now], width_m[now]
+            values[5, i] = speed[now] + share * (np.float64(speed[then]) - speed[now])
+            vehicles[i] = vehicle[now]
+            i += 1
+    return i
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,31 +100,15 @@ class Trace:
         """
         if not -TIME_TOLERANCE_S <= t <= self.duration_s + TIME_TOLERANCE_S:
             raise InputError(f"{self.path} runs from 0 to {self.duration_s:g} s; got t = {t:g}.")
-        columns, frames_s = self._columns, self._frames_s
-        frame = frames_s.searchsorted(t + TIME_TOLERANCE_S, "right") - 1
-        start, stop = self._first_rows[frame : frame + 2]
-        if t <= frames_s[frame] + TIME_TOLERANCE_S:
-            rows = next_rows = np.arange(start, stop)
-            share = 0.0
-        else:
-            rows = start + (columns["next_row"][start:stop] >= 0).nonzero()[0]
-            next_rows = columns["next_row"][rows].astype(np.intp)
-            share = (t - frames_s[frame]) / (frames_s[frame + 1] - frames_s[frame])
+        vehicles, values = np.empty(self.max_vehicles, np.int64), np.empty((6, self.max_vehicles))
+        count = write_vehicles(self.frames, float(t), vehicles, values)
+        return Vehicles(tuple(self._ids[vehicles[:count]].tolist()), *values[:, :count])
 
-        def between(name: str) -> np.ndarray:
-            now = columns[name][rows].astype(float, copy=False)
-            return now + share * (columns[name][next_rows] - now)
-
-        heading_rad = columns["heading_rad"][rows]
-        return Vehicles(
-            ids=tuple(self._ids[columns["vehicle"][rows]].tolist()),
-            x_m=between("x"),
-            y_m=between("y"),
-            heading_rad=heading_rad + share * wrap(columns["heading_rad"][next_rows] - heading_rad),
-            length_m=columns["length_m"][rows],
-            width_m=columns["width_m"][rows],
-            speed_mps=between("speed_mps"),
-        )
+    @cached_property
+    def frames(self) -> Frames:
+        """The kernels' view of the trace, and not part of the public interface."""
+        columns = (self._columns[name] for name in Frames._fields[2:])
+        return Frames(self._frames_s, self._first_rows, *columns)
 
     @cached_property
     def recorded_spans_s(self) -> np.ndarray:
