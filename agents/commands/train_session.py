@@ -4,7 +4,7 @@ import shlex
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,51 +12,80 @@ import torch
 from rich.console import Console
 from rich.progress import Progress
 
-from vfc_gym import Scenario
+from vfc_gym.envs import env_scenario
 
 from ..api import evaluate
 from ..escaping import printable
 from ..record import default_record, record_of
-from ..reporting.learning_curve import learning_curve_png
+from ..reporting.learning_curve import learning_curves_png
+from ..results.result import Curve
 from ..storage import write_whole
-from ..training.config import RunConfig, make_part
+from ..training.config import RunConfig, make_part, training_of
 from ..training.learner import Learner
 from ..training.loop import checked_device, train_rounds
 from ..training.run_folder import CurvePoint, RunFolder
 from .running import as_typed
 
 
-def run_session(config: RunConfig, path: Path, resume: bool, device_name: str) -> None:
-    """Train into the folder `path`, then score the best weights as evaluate.py will."""
+def run_session(runs: dict[Path, RunConfig], path: Path, resume: bool, device_name: str) -> None:
+    """Train `runs`, which are the folder `path` or lie in it, and score their best weights."""
     # More threads gain nothing on graphs this small, and would change the sums' rounding.
     torch.set_num_threads(1)
+    device, folders = checked_device(device_name), [RunFolder(place) for place in runs]
+    config = runs[folders[0].path]
+    curves: list[Curve] = []
+    learner = _new_learner(config, device)  # a scenario that cannot be played leaves no folder
+    with ExitStack() as claims:
+        for folder in folders:
+            claims.enter_context(folder.claimed(resume))
+            if not folder.config_file.exists():  # so that --resume knows every seed
+                folder.write_config(runs[folder.path])
+        for folder in folders:
+            learner = _new_learner(runs[folder.path], device) if curves else learner
+            curves.append(_train_one(learner, folder, path))
+        if path not in runs:
+            write_whole(path / "curve.png", learning_curves_png(curves, _title(config, "seeds")))
+    print("The best weights on unseen evaluation slots:")
+    _print_final_score(config, path, folders[0].scenario_file)
+
+
+def _new_learner(config: RunConfig, device: torch.device) -> Learner:
     torch.manual_seed(config.seed)
-    learner = make_part(config.method.learner, config, checked_device(device_name))
-    folder = RunFolder(path)
-    shown_path = printable(shlex.quote(str(path)))
-    with folder.claimed(resume):
-        print(f"Training {config.algo} on {config.env} for {config.steps:,} slots in {shown_path}")
-        curve = _train_with_progress(learner, folder)
-        steps, _, gaps = zip(*curve, strict=True)
-        title = f"{config.env}, {config.algo}, {config.policy} network, seed {config.seed}"
-        write_whole(path / "curve.png", learning_curve_png(steps, gaps, title))
+    return make_part(config.method.learner, config, device)
+
+
+def _train_one(learner: Learner, folder: RunFolder, resumed_path: Path) -> Curve:
+    config, place = learner.config, _shown(folder.path)
+    method = f"{config.algo} ({config.method.learning})"
+    print(f"Training {method} on {config.env} for {config.steps:,} slots in {place}")
+    steps, _, gaps = zip(*_train_with_progress(learner, folder), strict=True)
+    picture = learning_curves_png([(steps, gaps)], _title(config, f"seed {config.seed}"))
+    write_whole(folder.path / "curve.png", picture)
     if steps[-1] < config.steps:
-        command = f"{as_typed('train')} --resume --out {shown_path}"
+        command = f"{as_typed('train')} --resume --out {_shown(resumed_path)}"
         raise KeyboardInterrupt(f"Saved at {steps[-1]:,} slots; go on with: {command}")
-    print(f"Best held-out gap {min(gaps):.2%}. Those weights on unseen evaluation slots:")
-    _print_final_score(config, folder)
+    print(f"Best held-out gap {min(gaps):.2%}.")
+    return steps, gaps
 
 
-def _print_final_score(config: RunConfig, folder: RunFolder) -> None:
+def _shown(path: Path) -> str:
+    return printable(shlex.quote(str(path)))
+
+
+def _title(config: RunConfig, seeds: str) -> str:
+    return f"{config.env}, {config.algo}, {config.policy} network, {seeds}"
+
+
+def _print_final_score(config: RunConfig, path: Path, scenario_file: Path) -> None:
     # A bare folder name such as "rbmm" would be taken for the baseline.
-    policies = ["local", str(folder.path) if len(folder.path.parts) > 1 else f"./{folder.path}"]
+    policies = [*training_of(config.env).rivals, str(path) if len(path.parts) > 1 else f"./{path}"]
     scenario = replace(config.scenario, episode_slots=record_of(config.env).episode_slots)
     print(evaluate(policies, scenario=scenario, env=config.env))
     command = [*as_typed("evaluate").split(), "--policies", *policies]
     if config.env != default_record().id:
         command += ["--env", config.env]
-    if replace(config.scenario, action_mode="full") != Scenario():
-        command += ["--scenario", str(folder.scenario_file)]
+    if config.scenario != env_scenario(config.env, action_mode=config.scenario.action_mode):
+        command += ["--scenario", str(scenario_file)]
         command += ["--set", f"episode_slots={scenario.episode_slots}"]
     print(f"The same table: {printable(shlex.join(command))}")
 

@@ -11,6 +11,7 @@ from .policy import JointPolicy
 def load_run(path: str | os.PathLike[str]) -> JointPolicy:
     """The best weights of a VFCJoint-v0 run."""
     require_extra("train", "Loading a training run", "torch")
+    from ..training.checkpoints import load_best
     from ..training.run_folder import RunFolder
     from .agent import JointAgent
     from .network import JointNetwork
@@ -18,5 +19,7 @@ def load_run(path: str | os.PathLike[str]) -> JointPolicy:
     folder = RunFolder(Path(path))
     config = folder.read_config_for_acting()
     network = JointNetwork(config.width, config.rounds)
-    folder.load_best(network)
-    return JointAgent(network)
+    load_best(folder, network)
+    agent = JointAgent(network)
+    agent.learning = config.method.learning
+    return agent

@@ -10,13 +10,13 @@ from torch import Tensor
 from vfc_gym.envs.split.delays import DELAY_CAP
 
 from ..training.arrays import Array
-from .graph import LinkGraph
+from .graph import LinkGraph, Links
 
 CPU, PARTITION = 0, 1
 _TINY = 1e-12
 
 
-def cpu_shares(graph: LinkGraph, cpu_entries: Array) -> Array:
+def cpu_shares(graph: Links, cpu_entries: Array) -> Array:
     """f, (E,)."""
     weights = cpu_entries + 1
     return weights / graph.sv_total(weights).clip(min=_TINY)

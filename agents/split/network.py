@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from ..training.arrays import Array, library, rows, silu
 from .delays import CPU, cpu_shares
-from .graph import LINK_FEATURES, OWN_FEATURES, LinkGraph
+from .graph import LINK_FEATURES, OWN_FEATURES, RAW_FEATURES, RAW_OWN_FEATURES, Links
 
 # Keep weights where a float32 action entry still resolves them.
 _LEAST_SHARE, _LEAST_LOGIT = 1e-4, -12.0
@@ -32,7 +32,7 @@ class MessageRound(nn.Module):
             self.tv.weight /= 3
             self.sv.weight /= 3
 
-    def forward(self, graph: LinkGraph, states: Array) -> Array:
+    def forward(self, graph: Links, states: Array) -> Array:
         from_tv = rows(self.tv(graph.per_tv(states)), graph.tv)
         from_sv = rows(self.sv(graph.per_sv(states)), graph.sv)
         return states + self.update(silu(self.own(states) + from_tv + from_sv))
@@ -46,7 +46,7 @@ class LinkEncoder(nn.Module):
         self.embed = nn.Linear(inputs, width)
         self.rounds = nn.ModuleList(MessageRound(width) for _ in range(rounds))
 
-    def forward(self, graph: LinkGraph, features: Array) -> Array:
+    def forward(self, graph: Links, features: Array) -> Array:
         states = silu(self.embed(features))
         for message_round in self.rounds:
             states = message_round(graph, states)
@@ -56,9 +56,9 @@ class LinkEncoder(nn.Module):
 class PartitionHead(nn.Module):
     """From a link's own features and its CPU share to one number."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, own_features: int, width: int) -> None:
         super().__init__()
-        self.embed, self.hidden = nn.Linear(OWN_FEATURES + 2, width), nn.Linear(width, width)
+        self.embed, self.hidden = nn.Linear(own_features + 2, width), nn.Linear(width, width)
         self.out = nn.Linear(width, 1)
 
     def forward(self, inputs: Array) -> Array:
@@ -69,18 +69,19 @@ class GraphNetwork(nn.Module):
     """Decides the CPU weights and then, if `full`, the partition weights given those.
 
     The order matters: a task waits for its slowest branch, so a partition that does not
-    follow the CPU shares turns any noise in them into delay.
+    follow the CPU shares turns any noise in them into delay. A `raw` network takes a `RawGraph`.
     """
 
-    def __init__(self, full: bool, width: int, rounds: int) -> None:
+    def __init__(self, full: bool, width: int, rounds: int, raw: bool = False) -> None:
         super().__init__()
-        self.full = full
-        self.encoder = LinkEncoder(LINK_FEATURES, width, rounds)
+        self.full, self.raw = full, raw
+        self._own_features = RAW_OWN_FEATURES if raw else OWN_FEATURES
+        self.encoder = LinkEncoder(RAW_FEATURES if raw else LINK_FEATURES, width, rounds)
         self.cpu_head = nn.Linear(width, 1)
         if full:
-            self.partition_head = PartitionHead(width)
+            self.partition_head = PartitionHead(self._own_features, width)
 
-    def cpu_logits(self, graph: LinkGraph) -> Array:
+    def cpu_logits(self, graph: Links) -> Array:
         """(E,): the links of an SV bid against each other."""
         bids = self.cpu_head(self.encoder(graph, graph.features))[:, 0]
         xp = library(bids)
@@ -89,29 +90,29 @@ class GraphNetwork(nn.Module):
         bids = xp.exp(15 * xp.tanh(bids / 5))
         return xp.log(bids / graph.sv_total(bids) + _LEAST_SHARE)
 
-    def partition_logits(self, graph: LinkGraph, cpu_entries: Array) -> Array:
+    def partition_logits(self, graph: Links, cpu_entries: Array) -> Array:
         """(E,): the CPU share that a link really gets, times a learned factor."""
         shares = cpu_shares(graph, cpu_entries).clip(min=1e-8)[:, None]
         xp = library(shares)
         log_shares = xp.log(shares)
-        inputs = xp.concat([graph.features[:, :OWN_FEATURES], shares, log_shares / 3], 1)
+        inputs = xp.concat([graph.features[:, : self._own_features], shares, log_shares / 3], 1)
         return (log_shares + 3 * self.partition_head(inputs))[:, 0].clip(min=_LEAST_LOGIT)
 
-    def means_given(self, graph: LinkGraph, entries: Tensor) -> Tensor:
+    def means_given(self, graph: Links, entries: Tensor) -> Tensor:
         """The mean logits, (E, heads), of the distribution that `entries` were drawn from."""
         logits = [self.cpu_logits(graph)]
         if self.full:
             logits.append(self.partition_logits(graph, entries[:, CPU]))
         return torch.stack(logits, 1)
 
-    def complete(self, graph: LinkGraph, cpu_entries: Array, noise: Array | float = 0) -> Array:
+    def complete(self, graph: Links, cpu_entries: Array, noise: Array | float = 0) -> Array:
         """All entries, (E, heads), that follow from the CPU entries."""
         if not self.full:
             return cpu_entries[:, None]
         partition_entries = squash(self.partition_logits(graph, cpu_entries) + noise)
         return library(cpu_entries).stack([cpu_entries, partition_entries], 1)
 
-    def forward(self, graph: LinkGraph, noise: Array | None = None) -> Array:
+    def forward(self, graph: Links, noise: Array | None = None) -> Array:
         """Action entries, (E, heads), with `noise` of that shape added to their logits."""
         if noise is None:
             return self.complete(graph, squash(self.cpu_logits(graph)))

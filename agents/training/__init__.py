@@ -1,1 +1,1 @@
-"""Learned agents. Only `config` and `methods` can be imported without the `train` extra."""
+"""What training shares. Opening a run needs no torch; the loop and the learners do."""

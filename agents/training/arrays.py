@@ -1,25 +1,24 @@
-"""What lets the graph network's one definition run on torch tensors and on NumPy arrays.
+"""What lets a network's one definition run on torch tensors and on NumPy arrays.
 
 Training needs torch. For a single slot nearly all time goes into calling operations, and
-NumPy's calls are several times cheaper.
+NumPy's calls are several times cheaper. This module does not load torch.
 """
 
-import copy
-from typing import Any, TypeVar
+import sys
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-import torch
-from torch import nn
 
 from vfc_gym.jit import kernel
 
 Array = Any  # a tensor or a NumPy array
-Module = TypeVar("Module", bound=nn.Module)
+Weights = Mapping[str, Array]
 
 
 def library(values: Array) -> Any:
     """NumPy or torch, for the functions that both spell alike."""
-    return np if isinstance(values, np.ndarray) else torch
+    return np if isinstance(values, np.ndarray) else sys.modules["torch"]
 
 
 def rows(values: Array, indices: Array) -> Array:
@@ -32,8 +31,9 @@ def rows(values: Array, indices: Array) -> Array:
 @kernel
 def _add_rows(sums: np.ndarray, owner: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(values)):
-        for column in range(values.shape[1]):
-            sums[owner[row], column] += values[row, column]
+        total, addend = sums[owner[row]], values[row]
+        for column in range(len(addend)):
+            total[column] += addend[column]
 
 
 def sum_by(values: Array, owner: Array, owners: int) -> Array:
@@ -47,30 +47,26 @@ def sum_by(values: Array, owner: Array, owners: int) -> Array:
     return sums
 
 
+def sigmoid(values: Array) -> Array:
+    """1 / (1 + exp(-x))."""
+    return 0.5 + 0.5 * np.tanh(values / 2) if isinstance(values, np.ndarray) else values.sigmoid()
+
+
 def silu(values: Array) -> Array:
     """x · sigmoid(x)."""
     if not isinstance(values, np.ndarray):
-        return nn.functional.silu(values)
+        return library(values).nn.functional.silu(values)
     halves = values / 2
     return halves + halves * np.tanh(halves)
 
 
-class _NumPyLinear:
-    def __init__(self, layer: nn.Linear) -> None:
-        self._weight = layer.weight.detach().cpu().numpy().T.copy()
-        self._bias = None if layer.bias is None else layer.bias.detach().cpu().numpy()
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        products = values.dot(self._weight)
-        return products if self._bias is None else products + self._bias
+def relu(values: Array) -> Array:
+    """max(x, 0)."""
+    return np.maximum(values, 0) if isinstance(values, np.ndarray) else values.relu()
 
 
-def on_numpy(network: Module) -> Module:
-    """A copy of `network` that takes and gives NumPy arrays, and cannot be trained."""
-    network = copy.deepcopy(network)
-    for module in list(network.modules()):
-        for name, layer in module.named_children():
-            # An instance attribute hides the registered layer.
-            if isinstance(layer, nn.Linear):
-                vars(module)[name] = _NumPyLinear(layer)
-    return network
+def add_product(base: Array, values: Array, matrix: Array) -> Array:
+    """base + values @ matrix."""
+    if isinstance(values, np.ndarray):
+        return base + values.dot(matrix)
+    return base.addmm(values, matrix)

@@ -1,83 +1,56 @@
-"""Tensors on disk: safetensors with a checksum, so loading runs no code and damage shows."""
+"""Between a run's files and the torch modules and optimisers that they describe."""
 
-import hashlib
-import json
 from pathlib import Path
-from typing import Any
 
-import safetensors
-import safetensors.torch
 import torch
-from torch import Tensor
 
-from vfc_gym.errors import InputError, MissingFileError
-
-from ..storage import check_version, write_whole
 from .learner import Learner
-
-FORMAT_VERSION = 1
-
-
-def _checksum(tensors: dict[str, Tensor], notes: dict[str, Any]) -> str:
-    digest = hashlib.sha256(json.dumps(notes, sort_keys=True).encode())
-    for name in sorted(tensors):
-        digest.update(name.encode() + tensors[name].numpy().tobytes())
-    return digest.hexdigest()
+from .run_folder import CurvePoint, RunFolder
+from .tensor_files import Arrays, as_arrays, check_shapes, load_arrays
 
 
-def save_tensors(path: Path, tensors: dict[str, Tensor], notes: dict[str, Any]) -> None:
-    """Write `tensors` and JSON `notes` as one whole file."""
-    tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
-    header = {"format_version": FORMAT_VERSION, "notes": notes, "sha256": _checksum(tensors, notes)}
-    write_whole(path, safetensors.torch.save(tensors, {"vfc-gym": json.dumps(header)}))
+def load_weights(path: Path, module: torch.nn.Module, arrays: Arrays) -> None:
+    """Put the `arrays` of the file `path` into `module`."""
+    check_shapes(path, arrays, {name: own.shape for name, own in module.state_dict().items()})
+    module.load_state_dict({name: torch.from_numpy(values) for name, values in arrays.items()})
 
 
-def load_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
-    """The tensors and notes that `save_tensors` wrote."""
-    if not path.is_file():
-        raise MissingFileError(f"{path} does not exist; finish the run with train.py --resume.")
-    try:
-        with safetensors.safe_open(path, "pt") as file:
-            header = json.loads(file.metadata()["vfc-gym"])
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-        version, notes = header["format_version"], header["notes"]
-        is_whole = version != FORMAT_VERSION or header["sha256"] == _checksum(tensors, notes)
-    except (safetensors.SafetensorError, KeyError, TypeError, ValueError):
-        is_whole = False
-    if not is_whole:
-        raise InputError(f"{path} is damaged; restore it from a copy, or train again.")
-    check_version(path, version, FORMAT_VERSION)
-    return tensors, notes
+def load_best(folder: RunFolder, module: torch.nn.Module) -> None:
+    """Put the weights with the lowest held-out gap into `module`."""
+    load_weights(folder.best_file, module, load_arrays(folder.best_file)[0])
 
 
-def load_weights(path: Path, module: torch.nn.Module, tensors: dict[str, Tensor]) -> None:
-    """Put the `tensors` of the file `path` into `module`."""
-    try:
-        module.load_state_dict(tensors)
-    except RuntimeError:
-        raise InputError(
-            f"{path} does not fit the network in config.json; restore both from one run."
-        ) from None
+def save_best(folder: RunFolder, learner: Learner, point: CurvePoint) -> None:
+    """Keep what is needed to act."""
+    folder.write_best(as_arrays(learner.weights()), point, learner.notes())
+    learner.export(folder.path)
 
 
-def learner_state(learner: Learner) -> dict[str, Tensor]:
-    """The weights and the optimisers' moments, flat."""
+def save_last(folder: RunFolder, learner: Learner, curve: list[CurvePoint]) -> None:
+    """Keep what is needed to resume: the weights, the optimisers' moments and any memory."""
     state = {f"module/{name}": tensor for name, tensor in learner.module.state_dict().items()}
     for number, optimizer in enumerate(learner.optimizers):
         for parameter, moments in optimizer.state_dict()["state"].items():
             state |= {f"{number}/{parameter}/{name}": tensor for name, tensor in moments.items()}
-    return state
+    learner.save_memory(folder.path)
+    folder.write_last(as_arrays(state), curve)
 
 
-def restore_learner(path: Path, learner: Learner, state: dict[str, Tensor]) -> None:
-    """The inverse of `learner_state`."""
+def load_last(folder: RunFolder, learner: Learner) -> list[CurvePoint]:
+    """Restore `learner` and return its curve; an empty one if nothing was saved yet."""
+    state, curve = folder.read_last()
 
-    def under(prefix: object) -> dict[str, Tensor]:
+    def under(prefix: object) -> Arrays:
         start = f"{prefix}/"
         return {name.removeprefix(start): state[name] for name in state if name.startswith(start)}
 
-    load_weights(path, learner.module, under("module"))
-    for number, optimizer in enumerate(learner.optimizers):
-        parameters = {int(name.split("/")[0]) for name in under(number)}
-        moments = {parameter: under(f"{number}/{parameter}") for parameter in parameters}
-        optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+    if curve:
+        load_weights(folder.last_file, learner.module, under("module"))
+        for number, optimizer in enumerate(learner.optimizers):
+            moments: dict[int, dict[str, torch.Tensor]] = {}
+            for key, values in under(number).items():
+                parameter, name = key.split("/")
+                moments.setdefault(int(parameter), {})[name] = torch.tensor(values)
+            optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+        learner.load_memory(folder.path)
+    return curve

@@ -17,6 +17,7 @@ _RULES = {
     "width": Count(1, 1024),
     "rounds": Count(1, 32),
 }
+ADDITIONS = {"vary": False}  # what a config.json that lacks them stands for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +31,14 @@ class RunConfig:
     seed: int = 0
     width: int = 32
     rounds: int = 3
+    vary: bool = False
     scenario: Scenario
 
     def __post_init__(self) -> None:
         for name, rule in _RULES.items():
             rule(name, getattr(self, name))
-        self.method  # noqa: B018 (it refuses what the environment cannot train)
+        if not self.method.can_vary and self.vary:
+            raise InputError(f"--algo {self.algo} on {self.env} cannot --vary; leave that out.")
 
     @property
     def method(self) -> Method:

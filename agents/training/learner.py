@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 import torch
+from torch import Tensor
 
 from ..policy import Policy
 from .config import RunConfig
@@ -25,9 +27,30 @@ def warm_cosine(progress: float) -> float:
     return min(1.0, 0.05 + progress / 0.02) * (0.002 + math.cos(math.pi * progress / 2) ** 2)
 
 
-def slots_per_batch(seats: int, default_slots: int) -> int:
-    """`default_slots` for up to 80 cars, and fewer beyond, so that memory stays bounded."""
-    return max(2, min(default_slots, default_slots * 80 // seats))
+def batch_size(config: RunConfig, usual: int) -> int:
+    """`usual` roads for up to 80 cars, and fewer beyond, so that memory stays bounded."""
+    seats = vector_env(config, 1).single_observation_space["task_mask"].shape[0]
+    return max(2, min(usual, usual * 80 // seats))
+
+
+def vector_env(config: RunConfig, num_envs: int, **settings: Any) -> Any:
+    """The run's environments, on one thread: the network takes most of the time."""
+    return gym.make_vec(config.env, num_envs, scenario=config.scenario, threads=1, **settings)
+
+
+def descend(optimizer: torch.optim.Optimizer, rate: float, most_norm: float) -> None:
+    """One step along the present gradients, which are then cleared."""
+    (group,) = optimizer.param_groups
+    group["lr"] = rate
+    torch.nn.utils.clip_grad_norm_(group["params"], most_norm, foreach=True)
+    optimizer.step()
+    optimizer.zero_grad()
+
+
+def clipped_gains(log_ratios: Tensor, advantages: Tensor, clip: float = 0.2) -> Tensor:
+    """The terms of PPO's objective."""
+    ratios = log_ratios.clamp(max=3).exp()
+    return torch.minimum(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages)
 
 
 class Learner(ABC):
@@ -55,7 +78,7 @@ class Learner(ABC):
     def policy(self) -> Policy:
         """The agent as it is now; its `predict` takes a batch of observations."""
 
-    def weights(self) -> dict[str, torch.Tensor]:
+    def weights(self) -> dict[str, Tensor]:
         """What is needed to act."""
         return self.module.state_dict()
 
@@ -69,3 +92,9 @@ class Learner(ABC):
 
     def export(self, folder: Path) -> None:  # noqa: B027
         """Write further files that go with the best weights, if the method has any."""
+
+    def save_memory(self, folder: Path) -> None:  # noqa: B027
+        """Write what the method remembers of earlier rounds, beyond its module and optimisers."""
+
+    def load_memory(self, folder: Path) -> None:  # noqa: B027
+        """The inverse of `save_memory`."""

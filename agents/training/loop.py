@@ -8,6 +8,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from vfc_gym import InputError
 
+from .checkpoints import load_last, save_best, save_last
 from .config import make_part, training_of
 from .learner import Learner, round_seed
 from .run_folder import CurvePoint, RunFolder
@@ -29,7 +30,7 @@ def train_rounds(learner: Learner, folder: RunFolder) -> Generator[list[CurvePoi
     """
     config = learner.config
     held_out = make_part(training_of(config.env).held_out, config)
-    curve = folder.load_last(learner)
+    curve = load_last(folder, learner)
     steps, seconds = (curve[-1].steps, curve[-1].seconds) if curve else (0, 0.0)
     folder.write_config(config)
     started = time.perf_counter() - seconds
@@ -45,9 +46,9 @@ def train_rounds(learner: Learner, folder: RunFolder) -> Generator[list[CurvePoi
                 steps += learner.train(steps, min(learner.round_steps, config.steps - steps), seed)
             point = CurvePoint(steps, time.perf_counter() - started, held_out.gap(learner.policy()))
             if all(point.gap <= earlier.gap for earlier in curve):
-                folder.save_best(learner, point)
+                save_best(folder, learner, point)
             curve.append(point)
-            folder.save_last(learner, curve)
+            save_last(folder, learner, curve)
             board.add_scalar("held_out/gap", point.gap, steps)
             for name, value in learner.diagnostics().items():
                 board.add_scalar(name, value, steps)

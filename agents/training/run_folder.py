@@ -7,17 +7,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import filelock
-import torch
-
+from vfc_gym.envs import env_scenario
 from vfc_gym.errors import InputError, MissingFileError
-from vfc_gym.scenario import make_scenario, scenario_to_toml
+from vfc_gym.scenario import scenario_to_toml
 from vfc_gym.text import read_text
 
 from ..storage import check_version, package_versions, write_whole
-from . import checkpoints
-from .config import RunConfig
-from .learner import Learner
+from .config import ADDITIONS, RunConfig
+from .tensor_files import FORMAT_VERSION, Arrays, load_arrays, save_arrays
 
 _LOCK = ".lock"
 _MAX_BYTES = 1_000_000
@@ -40,13 +37,19 @@ class RunFolder:
         self.scenario_file = self.path / "scenario.toml"
         self.best_file = self.path / "best.safetensors"
         self.last_file = self.path / "last.safetensors"
+        self.curve_file = self.path / "curve.csv"
+
+    def require_unused(self) -> None:
+        if self.path.exists() and any(file.name != _LOCK for file in self.path.iterdir()):
+            raise InputError(f"{self.path} is not empty; add --resume, or choose another --out.")
 
     @contextmanager
     def claimed(self, resume: bool) -> Iterator[None]:
         """Keep other runs out. The system frees the lock even if the process is killed."""
-        is_used = self.path.exists() and any(file.name != _LOCK for file in self.path.iterdir())
-        if is_used and not resume:
-            raise InputError(f"{self.path} is not empty; add --resume, or choose another --out.")
+        import filelock  # of the train extra, which opening a run does not need
+
+        if not resume:
+            self.require_unused()
         self.path.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(self.path / _LOCK)
         try:
@@ -61,7 +64,7 @@ class RunFolder:
             lock.release()
 
     def write_config(self, config: RunConfig) -> None:
-        document = {"format_version": checkpoints.FORMAT_VERSION, **config.to_dict()}
+        document = {"format_version": FORMAT_VERSION, **config.to_dict()}
         document["versions"] = package_versions()
         write_whole(self.config_file, json.dumps(document, indent=2) + "\n")
         write_whole(self.scenario_file, scenario_to_toml(config.scenario))
@@ -71,11 +74,13 @@ class RunFolder:
         if not self.config_file.is_file():
             raise MissingFileError(f"{self.path} holds no config.json; name a run's folder.")
         try:
-            document = self._stored_config()
+            document = ADDITIONS | self._stored_config()
             version = document["format_version"]
-            if version == checkpoints.FORMAT_VERSION:
+            if version == FORMAT_VERSION:
                 values = {spec.name: document[spec.name] for spec in fields(RunConfig)}
-                values["scenario"] = make_scenario(dict(values["scenario"]), **settings)
+                values["scenario"] = env_scenario(
+                    values["env"], dict(values["scenario"]), **settings
+                )
                 config = RunConfig(**values)
         except InputError as error:
             raise InputError(f"{self.config_file}: {error}") from None
@@ -83,15 +88,23 @@ class RunFolder:
             raise InputError(
                 f"{self.config_file} is damaged ({error!r}); restore it, or train again."
             ) from None
-        check_version(self.config_file, version, checkpoints.FORMAT_VERSION)
+        check_version(self.config_file, version, FORMAT_VERSION)
         return config
 
     def differences(self, config: RunConfig) -> list[str]:
         """The settings and scenario fields in which `config` departs from the stored ones."""
-        stored, asked = self._stored_config(), config.to_dict()
-        stored, asked = stored | stored["scenario"], asked | asked["scenario"]
-        del asked["scenario"]
-        return [name for name, value in asked.items() if stored.get(name) != value]
+        stored, asked = (
+            {**document, **document["scenario"], "scenario": None, "versions": None}
+            for document in (ADDITIONS | self._stored_config(), config.to_dict())
+        )
+        return [name for name in asked | stored if stored.get(name) != asked.get(name)]
+
+    def has_settings(self, settings: dict[str, Any]) -> bool:
+        """Whether the run has these. A damaged one may, and `read_config` then says so."""
+        try:
+            return all(self._stored_config()[name] == value for name, value in settings.items())
+        except (KeyError, TypeError, ValueError):
+            return True
 
     def _stored_config(self) -> Any:
         return json.loads(read_text(self.config_file, max_bytes=_MAX_BYTES))
@@ -105,32 +118,17 @@ class RunFolder:
             mobility=None,
         )
 
-    def save_best(self, learner: Learner, point: CurvePoint) -> None:
-        notes = {"steps": point.steps, "gap": point.gap, **learner.notes()}
-        checkpoints.save_tensors(self.best_file, learner.weights(), notes)
-        learner.export(self.path)
+    def write_best(self, weights: Arrays, point: CurvePoint, notes: dict[str, Any]) -> None:
+        save_arrays(self.best_file, weights, {"steps": point.steps, "gap": point.gap, **notes})
 
-    def load_best(self, module: torch.nn.Module) -> None:
-        """Put the weights with the lowest held-out gap into `module`."""
-        tensors, _ = checkpoints.load_tensors(self.best_file)
-        checkpoints.load_weights(self.best_file, module, tensors)
+    def write_last(self, state: Arrays, curve: list[CurvePoint]) -> None:
+        save_arrays(self.last_file, state, {"curve": curve})
+        lines = [",".join(CurvePoint._fields), *(f"{n},{s:.1f},{gap}" for n, s, gap in curve)]
+        write_whole(self.curve_file, "\n".join(lines) + "\n")
 
-    def save_last(self, learner: Learner, curve: list[CurvePoint]) -> None:
-        checkpoints.save_tensors(
-            self.last_file, checkpoints.learner_state(learner), {"curve": curve}
-        )
-        rows = [
-            CurvePoint._fields,
-            *((steps, f"{seconds:.1f}", gap) for steps, seconds, gap in curve),
-        ]
-        write_whole(
-            self.path / "curve.csv", "".join(",".join(map(str, row)) + "\n" for row in rows)
-        )
-
-    def load_last(self, learner: Learner) -> list[CurvePoint]:
-        """Restore `learner` and return its curve; an empty one if nothing was saved yet."""
-        if not self.last_file.exists() and not (self.path / "curve.csv").exists():
-            return []
-        state, notes = checkpoints.load_tensors(self.last_file)
-        checkpoints.restore_learner(self.last_file, learner, state)
-        return [CurvePoint(*point) for point in notes["curve"]]
+    def read_last(self) -> tuple[Arrays, list[CurvePoint]]:
+        """What `write_last` was given; both are empty if nothing was saved yet."""
+        if not self.last_file.exists() and not self.curve_file.exists():
+            return {}, []
+        state, notes = load_arrays(self.last_file)
+        return state, [CurvePoint(*point) for point in notes["curve"]]

@@ -1,35 +1,78 @@
-"""The native vector environment as a Stable-Baselines3 `VecEnv`."""
+"""A native vector environment as a Stable-Baselines3 `VecEnv`."""
 
+import time
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from vfc_gym import InputError, Scenario
-from vfc_gym.envs.split.delays import SCORE
-from vfc_gym.envs.split.vector import VFCVectorEnv
+from vfc_gym import InputError
 
-from .learner import slots_per_batch
+from ..record import record_of
+
+_SINGLE_ONLY = ("render_mode", "vectorization_mode", "autoreset_mode", "wrappers")
+
+
+class _Counting(gym.vector.VectorWrapper):
+    """Sums each running episode, whoever resets it. Other attributes are the environment's."""
+
+    def __init__(self, env: gym.vector.VectorEnv) -> None:
+        super().__init__(env)
+        self.returns, self.lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, int)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        started = self.env.reset(seed=seed, options=options)
+        self.restart(np.asarray((options or {}).get("reset_mask", True)))
+        return started
+
+    def restart(self, mask: np.ndarray) -> None:
+        self.returns[mask] = self.lengths[mask] = 0
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "env":  # while it is being unpickled
+            raise AttributeError(name)
+        return getattr(self.env, name)
+
+    @property
+    def scenario(self) -> Any:
+        return self.env.scenario  # type: ignore[attr-defined]
+
+    @scenario.setter
+    def scenario(self, source: Any) -> None:
+        self.env.scenario = source  # type: ignore[attr-defined]
 
 
 class SB3VecEnv(VecEnv):
-    """`num_envs` VFC-v0 environments for Stable-Baselines3; other arguments are `gym.make_vec`'s.
+    """`num_envs` of the environment `env`; the other arguments are `gym.make_vec`'s.
 
-    As SB3 expects, an episode restarts in its last step, with the `terminal_observation` in
-    that step's info. All environments share one object, so attributes are shared too.
+    As SB3 expects, an episode restarts in its last step, with the `terminal_observation` and a
+    `Monitor`'s `episode` in that step's info. All environments share one object, so attributes
+    are shared too.
     """
 
-    def __init__(self, num_envs: int, **settings: Any) -> None:
-        self.envs = VFCVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+    def __init__(self, num_envs: int, env: str | None = None, **settings: Any) -> None:
+        env_id = record_of(env).id
+        for name in _SINGLE_ONLY:
+            if (value := settings.pop(name, None)) is not None:
+                raise InputError(
+                    f"sb3_vec_env is one native batch, which takes no {name}={value!r}; use "
+                    f"Stable-Baselines3's make_vec_env({env_id!r}, n_envs), whose env_kwargs "
+                    "take render_mode and the scenario's fields."
+                )
+        mode = AutoresetMode.SAME_STEP
+        self.envs = _Counting(gym.make_vec(env_id, num_envs, autoreset_mode=mode, **settings))
+        self._started = time.time()
         super().__init__(
             num_envs, self.envs.single_observation_space, self.envs.single_action_space
         )
 
     def reset(self) -> dict[str, np.ndarray]:
-        observation, _ = self.envs.reset(seed=self._seeds)
+        observation, info = self.envs.reset(seed=self._seeds, options=self._options[0])
+        self.reset_infos = self._split(info)
         self._reset_seeds()
         self._reset_options()
         return observation
@@ -38,16 +81,28 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observation, rewards, _, truncated, info = self.envs.step(self._actions)
-        # The environments start together and their episodes are equally long.
-        scores, names = info.get("final_info", info), SCORE.names or ()
-        rows = zip(*(scores[name].tolist() for name in names), strict=True)
-        infos = [dict(zip(names, row, strict=True)) for row in rows]
-        for env, env_info in enumerate(infos):
-            env_info["TimeLimit.truncated"] = bool(truncated[env])
-            if truncated[env]:
-                env_info["terminal_observation"] = info["final_obs"][env]
-        return observation, rewards.astype(np.float32), truncated, infos
+        envs = self.envs
+        observation, rewards, terminated, truncated, info = envs.step(self._actions)
+        ended, infos = terminated | truncated, self._split(info)
+        envs.returns += rewards
+        envs.lengths += 1
+        last_infos = self._split(info["final_info"]) if ended.any() else []
+        for env in np.flatnonzero(ended):
+            seconds = round(time.time() - self._started, 6)
+            episode = {"r": round(envs.returns.item(env), 6), "l": envs.lengths.item(env)}
+            self.reset_infos[env], infos[env] = infos[env], last_infos[env]
+            infos[env]["episode"] = episode | {"t": seconds}
+            infos[env]["terminal_observation"] = info["final_obs"][env]
+        for env_info, is_cut in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            env_info["TimeLimit.truncated"] = is_cut
+        envs.restart(ended)
+        return observation, rewards.astype(np.float32), ended, infos  # type: ignore[return-value]
+
+    @staticmethod
+    def _split(info: dict[str, Any]) -> list[dict[str, Any]]:
+        names = [name for name in info if not name.startswith(("_", "final_"))]
+        columns = (info[name].tolist() if info[name].ndim == 1 else info[name] for name in names)
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def close(self) -> None:
         self.envs.close()
@@ -59,22 +114,23 @@ class SB3VecEnv(VecEnv):
         return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"Cannot set {attr_name} on a running SB3VecEnv; make a new one.")
+        if attr_name != "scenario" or set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError(
+                f"Cannot set {attr_name} in this way; set the scenario of all the environments "
+                "at once, or make a new sb3_vec_env."
+            )
+        self.envs.scenario = value
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise InputError(
-            f"SB3VecEnv has no single environments to call {method_name} on; use .envs."
-        )
+        if method_name != "action_masks":
+            raise InputError(
+                f"SB3VecEnv has no single environments to call {method_name} on; use .envs."
+            )
+        return list(self.envs.action_masks()[list(self._get_indices(indices))])
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-
-def training_envs(scenario: Scenario, default_slots: int) -> SB3VecEnv:
-    """Environments for one batch of training. One thread: the network takes most of the time."""
-    seats = VFCVectorEnv(scenario=scenario).single_observation_space["task_mask"].shape[0]  # type: ignore[index]
-    return SB3VecEnv(slots_per_batch(seats, default_slots), scenario=scenario, threads=1)
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -14,7 +14,7 @@ FOLDERS = {forms.folder for forms in ENVIRONMENTS.values()}
 FOR_ALL = r"vfc_gym(\.(errors|text|jit|envs|scenario(\.files|\.rules)?))?"
 # An environment's agents also know its layouts, and these parts of the world below it.
 FOR_ONE = {
-    "split": r"vfc_gym\.envs\.split\..*",
+    "split": r"vfc_gym\.(envs\.split\..*|forms\.observations)",
     "paper": r"vfc_gym\.envs\.split\..*",
     "joint": r"vfc_gym\.(envs\.(joint|split)\..*|links\.rates|streams)",
     "queue": r"vfc_gym\.(envs\.queue(\..*)?|forms\.(observations|actions))",

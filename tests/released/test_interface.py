@@ -26,6 +26,7 @@ FLAGS = {
     "sensitivity minari",
     TrainOptions: "env scenario set trace algo policy steps seed width rounds out resume device "
     "seeds",
+    "vary",
 }
 
 ARGUMENTS = {

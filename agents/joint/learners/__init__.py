@@ -1,10 +1,16 @@
 """The ways to train the network."""
 
-from ...training.methods import Method, Training
+from ...training.methods import USES_MODEL, Method, Training
 
 TRAINING = Training(
     methods=(
-        Method("gradient", "graph", "joint.learners.gradient:JointLearner", {"radio": 24_000}),
+        Method(
+            "gradient",
+            "graph",
+            "joint.learners.gradient:JointLearner",
+            USES_MODEL,
+            {"radio": 24_000},
+        ),
     ),
     held_out="split.learners.held_out:HeldOut",
     run_name="joint",

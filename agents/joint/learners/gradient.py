@@ -13,7 +13,7 @@ import torch
 from vfc_gym.envs.joint.observations import joint_slot_from_observation
 
 from ...training.config import RunConfig
-from ...training.learner import Learner, warm_cosine
+from ...training.learner import Learner, descend, warm_cosine
 from ..agent import JointAgent
 from ..graph import has_senders, make_graph, to_choices
 from ..layout import Layout, lay_out
@@ -59,12 +59,8 @@ class JointLearner(Learner):
         temperature = _FIRST_TEMPERATURE * (1 - progress)
         loss = (chances * (option_costs + temperature * log_chances)).sum() / len(layouts)
 
-        (optimizer,) = self.optimizers
-        optimizer.param_groups[0]["lr"] = _LEARNING_RATE * warm_cosine(progress)
-        optimizer.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.module.parameters(), 0.5)
-        optimizer.step()
+        descend(self.optimizers[0], _LEARNING_RATE * warm_cosine(progress), 0.5)
 
     def policy(self) -> JointAgent:
         return JointAgent(self.module)

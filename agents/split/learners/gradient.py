@@ -3,8 +3,7 @@
 import torch
 
 from ...training.config import RunConfig
-from ...training.learner import Learner, warm_cosine
-from ...training.vec_env import training_envs
+from ...training.learner import Learner, batch_size, descend, vector_env, warm_cosine
 from ..agent import GraphAgent, to_tensors
 from ..delays import task_delays_s
 from ..graph import SlotBatch
@@ -27,7 +26,7 @@ class GradientLearner(Learner):
         self.optimizers = [
             torch.optim.Adam(self.module.parameters(), betas=(0.9, 0.99), fused=True)
         ]
-        self._envs = training_envs(config.scenario, _BATCH_SLOTS).envs
+        self._envs = vector_env(config, batch_size(config, _BATCH_SLOTS))
 
     def train(self, steps_done: int, steps: int, env_seed: int) -> int:
         (optimizer,), envs = self.optimizers, self._envs
@@ -38,12 +37,8 @@ class GradientLearner(Learner):
             entries = self.module(batch.graph)
             if len(entries):
                 loss = task_delays_s(batch.graph, entries).sum() / batch.graph.local_s.sum()
-                rate = _LEARNING_RATE * warm_cosine(start / self.config.steps)
-                optimizer.param_groups[0]["lr"] = rate
-                optimizer.zero_grad()
                 loss.backward()
-                torch.nn.utils.clip_grad_norm_(self.module.parameters(), 0.5)
-                optimizer.step()
+                descend(optimizer, _LEARNING_RATE * warm_cosine(start / self.config.steps), 0.5)
             observation, *_ = envs.step(batch.to_actions(entries.detach()).cpu().numpy())
         return len(starts) * envs.num_envs
 

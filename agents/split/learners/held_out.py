@@ -6,8 +6,8 @@ import gymnasium as gym
 
 from ...policy import Policy
 from ...training.config import RunConfig
-from ...training.learner import HELD_OUT_SEED
-from ...training.vec_env import training_envs
+from ...training.learner import HELD_OUT_SEED, batch_size, vector_env
+from ..record import RECORD
 
 _SLOTS = 384
 
@@ -16,10 +16,11 @@ class HeldOut:
     """The first slots of episodes that neither training nor an evaluation ever draws."""
 
     def __init__(self, config: RunConfig) -> None:
-        reference = training_envs(replace(config.scenario, action_mode="full"), _SLOTS).envs
+        self._envs = vector_env(config, batch_size(config, _SLOTS))
+        scenario = replace(config.scenario, action_mode="full")
+        reference = gym.make_vec(RECORD.id, self._envs.num_envs, scenario=scenario, threads=1)
         reference.reset(seed=HELD_OUT_SEED)
-        self._optimum_s = float(reference.optimal_mean_tpd_s().sum())
-        self._envs = gym.make_vec(config.env, reference.num_envs, scenario=config.scenario)
+        self._optimum_s = float(reference.optimal_mean_tpd_s().sum())  # type: ignore[attr-defined]
 
     def gap(self, policy: Policy) -> float:
         """The policy's mean delay over VFC-v0's optimum, minus 1."""

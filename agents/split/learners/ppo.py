@@ -1,6 +1,8 @@
 """The graph network as a Stable-Baselines3 policy, and PPO with credit per link."""
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import torch
 from gymnasium import spaces
@@ -10,11 +12,21 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 from torch.distributions import Normal
 
+from ...training.learner import clipped_gains
 from ..delays import CPU, task_delays_s
-from ..graph import LinkGraph, SlotBatch
+from ..graph import Links, SlotBatch
 from ..network import GraphNetwork, squash, unsquash
 
 Observations = dict[str, Tensor]
+
+
+class Trial(NamedTuple):
+    """A batch of slots as it was played. The tensors are (E, heads)."""
+
+    graph: Links
+    entries: Tensor
+    log_probs: Tensor
+    advantages: Tensor
 
 
 class GraphActor(torch.nn.Module):
@@ -23,13 +35,13 @@ class GraphActor(torch.nn.Module):
     Log-probabilities and entropies are those of the logits, summed over live links.
     """
 
-    def __init__(self, full: bool, width: int, rounds: int) -> None:
+    def __init__(self, full: bool, width: int, rounds: int, raw: bool = False) -> None:
         super().__init__()
-        self.network = GraphNetwork(full, width, rounds)
+        self.network = GraphNetwork(full, width, rounds, raw)
         self.log_std = torch.nn.Parameter(torch.tensor([0.5, 0.2][: 1 + full]).log())
 
     def batch(self, observation: Any) -> SlotBatch:
-        return SlotBatch(observation, self.network.full)
+        return SlotBatch(observation, self.network.full, self.network.raw)
 
     def action_log_prob(self, observation: Any) -> tuple[Tensor, Tensor]:
         """Sampled actions, (B, action size), and their log-probabilities, (B,)."""
@@ -39,10 +51,33 @@ class GraphActor(torch.nn.Module):
         log_probs = batch.sum_links(normal.log_prob(noise).sum(1))
         return batch.to_actions(self.network(batch.graph, noise)), log_probs
 
-    def distribution(self, graph: LinkGraph, entries: Tensor) -> Normal:
-        """That of the logits, (E, heads), given the CPU entries that were played."""
-        means = self.network.means_given(graph, entries)
+    def explore(self, graph: Links) -> tuple[Tensor, Tensor]:
+        """Sampled entries, and the mean logits with their gradients; both (E, heads)."""
+        means = [self.network.cpu_logits(graph)]
+        entries: list[Tensor] = []
+        for head, std in enumerate(self.log_std.detach().exp()):
+            if head != CPU:
+                means.append(self.network.partition_logits(graph, entries[CPU]))
+            entries.append(squash(means[head].detach() + std * torch.randn_like(means[head])))
+        return torch.stack(entries, 1), torch.stack(means, 1)
+
+    def distribution(self, means: Tensor) -> Normal:
+        """That of the logits."""
         return Normal(means, self.log_std.exp(), validate_args=False)
+
+    def log_probs(self, entries: Tensor, means: Tensor) -> Tensor:
+        """Those of each link and head."""
+        return self.distribution(means).log_prob(unsquash(entries))
+
+    def log_probs_of(self, trial: Trial) -> Tensor:
+        """Those of a trial's entries under the present weights."""
+        return self.log_probs(trial.entries, self.network.means_given(trial.graph, trial.entries))
+
+    def loss(self, trial: Trial, log_probs: Tensor, clip: float = 0.2) -> Tensor:
+        """Minus PPO's objective, with one term for each link and head."""
+        gains = clipped_gains(log_probs - trial.log_probs, trial.advantages, clip)
+        # Scaled by the noise, a head's gradient keeps its size while the noise decays.
+        return -(gains * self.log_std.detach().exp()).mean()
 
     def forward(self, observation: Any, deterministic: bool = False) -> Tensor:
         if not deterministic:
@@ -82,7 +117,7 @@ class GraphPolicy(BasePolicy):
         """Values, log-probabilities and entropies, one per slot."""
         batch = self.actor.batch(observation)
         entries = batch.to_entries(actions)
-        normal = self.actor.distribution(batch.graph, entries)
+        normal = self.actor.distribution(self.actor.network.means_given(batch.graph, entries))
         log_probs = batch.sum_links(normal.log_prob(unsquash(entries)).sum(1))
         return self.predict_values(observation), log_probs, batch.sum_links(normal.entropy().sum(1))
 
@@ -93,20 +128,24 @@ class GraphPolicy(BasePolicy):
         return self.actor(observation, deterministic)
 
 
-def link_advantages(
-    graph: LinkGraph, network: GraphNetwork, entries: Tensor, means: Tensor
-) -> Tensor:
+def trial_entries(
+    graph: Links, network: GraphNetwork, entries: Tensor, means: Tensor
+) -> list[Tensor]:
+    """The entries with no noise, and then with that of one more head each."""
+    trials = [network.complete(graph, squash(means[:, CPU]))]
+    if network.full:
+        trials.append(torch.cat([entries[:, :1], squash(means[:, 1:])], 1))
+    return [*trials, entries]
+
+
+def link_advantages(graph: Links, delays_s: Sequence[Tensor]) -> Tensor:
     """How much delay the noise of each head saved the tasks that it can affect, (E, heads).
 
-    The baseline is the same slot replayed without that noise. A CPU entry affects the tasks
+    `delays_s` are the tasks' delays under each of `trial_entries`. A CPU entry affects the tasks
     at its SV, a partition entry only its own task.
     """
-    greedy_s = task_delays_s(graph, network.complete(graph, squash(means[:, CPU])))
-    shared_s = task_delays_s(graph, torch.cat([entries[:, :1], squash(means[:, 1:])], 1))
-    savings_s = [graph.sv_total((greedy_s - shared_s)[graph.tv])]
-    if network.full:
-        savings_s.append((shared_s - task_delays_s(graph, entries))[graph.tv])
-    advantages = torch.stack(savings_s, 1)
+    savings_s = [(before - after)[graph.tv] for before, after in pairwise(delays_s)]
+    advantages = torch.stack([graph.sv_total(savings_s[CPU]), *savings_s[1:]], 1)
     advantages -= advantages.mean(0)
     return advantages / (advantages.square().mean(0).sqrt() + 1e-12)
 
@@ -115,7 +154,8 @@ class LinkPPO(PPO):
     """PPO whose clipped objective has one term per link and head, not one per slot.
 
     A slot's reward is a mean over some 18 tasks; as one number it says almost nothing about
-    any one of the slot's hundred entries. Rollouts, saving and loading are SB3's.
+    any one of the slot's hundred entries. This is the class of a run's model.zip, which
+    goes on learning with Stable-Baselines3's own rollouts.
     """
 
     policy: GraphPolicy  # type: ignore[assignment]
@@ -123,26 +163,20 @@ class LinkPPO(PPO):
     def train(self) -> None:
         self._update_learning_rate(self.policy.optimizer)
         actor, clip = self.policy.actor, self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
-        minibatches = []
+        trials = []
         with torch.no_grad():
             for rollout in self.rollout_buffer.get(self.batch_size):
                 batch = actor.batch(rollout.observations)
                 graph, entries = batch.graph, batch.to_entries(rollout.actions)
                 if len(entries):
-                    old = actor.distribution(graph, entries)
-                    advantages = link_advantages(graph, actor.network, entries, old.mean)
-                    minibatches.append(
-                        (graph, entries, old.log_prob(unsquash(entries)), advantages)
+                    means = actor.network.means_given(graph, entries)
+                    tried = trial_entries(graph, actor.network, entries, means)
+                    advantages = link_advantages(graph, [task_delays_s(graph, e) for e in tried])
+                    trials.append(
+                        Trial(graph, entries, actor.log_probs(entries, means), advantages)
                     )
-        for graph, entries, old_log_probs, advantages in minibatches * self.n_epochs:
-            log_probs = actor.distribution(graph, entries).log_prob(unsquash(entries))
-            ratios = (log_probs - old_log_probs).clamp(max=3).exp()
-            gains = torch.minimum(
-                ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages
-            )
-            # Scaled by the noise, a head's gradient keeps its size while the noise decays.
-            loss = -(gains * actor.log_std.detach().exp()).mean()
+        for trial in trials * self.n_epochs:
             self.policy.optimizer.zero_grad()
-            loss.backward()
+            actor.loss(trial, actor.log_probs_of(trial), clip).backward()
             torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
             self.policy.optimizer.step()

@@ -5,10 +5,13 @@ from typing import Any
 
 import torch
 from gymnasium import spaces
+from stable_baselines3 import SAC
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from ...training.sb3 import SB3Learner
+from ..agent import GraphAgent
 from ..delays import CPU, PARTITION, cpu_shares
 from ..graph import LINK_FEATURES, SlotBatch
 from ..network import LinkEncoder
@@ -66,3 +69,15 @@ class GraphSacPolicy(BasePolicy):
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.actor(observation, deterministic)
+
+
+class GraphSacLearner(SB3Learner):
+    """Stable-Baselines3's SAC, unchanged, on a `GraphSacPolicy`."""
+
+    def make_model(self, arguments: dict[str, Any]) -> SAC:
+        arguments["policy_kwargs"] = {"width": self.config.width, "rounds": self.config.rounds}
+        arguments |= {"learning_rate": 2e-3, "learning_starts": 0, "ent_coef": 1e-5}
+        return SAC(GraphSacPolicy, **arguments)  # type: ignore[arg-type]
+
+    def policy(self) -> GraphAgent:
+        return GraphAgent(self.model.policy.actor.network)

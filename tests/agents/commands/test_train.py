@@ -17,14 +17,17 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 import vfc_agents
+from vfc_agents.commands import train_session
 from vfc_agents.commands.train import main
-from vfc_agents.split.learners.gradient import GradientLearner
-from vfc_agents.split.learners.sb3 import SB3Learner
+from vfc_agents.queue.learners.held_out import HeldOut
+from vfc_agents.split import graph
+from vfc_agents.split.learners import link_ppo
 from vfc_agents.training.run_folder import RunFolder
 from vfc_gym import InputError
 
 ROOT = Path(__file__).parents[3]
 SMALL = ["--set", "num_vehicles=8"]
+QUEUE = ["--env", "VFCQueue-v0", "--set", "episode_slots=8"]
 
 
 def train(out, *flags):
@@ -52,6 +55,13 @@ def trained(tmp_path_factory):
 @pytest.fixture
 def run(trained, tmp_path):
     return shutil.copytree(trained, tmp_path / "run")
+
+
+@pytest.fixture
+def unscored(monkeypatch):
+    """Leave out the pictures and the last table, which take longer than a tiny run."""
+    monkeypatch.setattr(train_session, "learning_curves_png", lambda *_: b"")
+    monkeypatch.setattr(train_session, "evaluate", lambda *_, **__: "")
 
 
 def test_the_script_learns_and_evaluate_repeats_its_score_in_a_new_process(tmp_path):
@@ -88,39 +98,91 @@ def test_the_script_learns_and_evaluate_repeats_its_score_in_a_new_process(tmp_p
     ],
     ids=" ".join,
 )
-def test_each_method_narrows_the_gap(tmp_path, flags):
+def test_each_method_narrows_the_gap(tmp_path, unscored, flags):
     gaps = curve(train(tmp_path, *flags, *SMALL))[:, 2]
     assert gaps[-1] < 0.8 * gaps[0]
 
 
-@pytest.mark.parametrize("algo", ["ppo", "gradient"])
+def test_twin_ppo_learns_without_the_models_formulas(tmp_path, monkeypatch):
+    monkeypatch.setattr(link_ppo, "task_delays_s", None)
+    monkeypatch.setattr(graph, "LinkGraph", None)
+    gaps = curve(train(tmp_path, "--algo", "twin-ppo", "--steps", "9000", *SMALL))[:, 2]
+    assert gaps[-1] < 0.8 * gaps[0]
+    assert vfc_agents.make(tmp_path).learning == "model-free"
+
+
+def in_short_rounds(patch, slots, interrupt=False):
+    new_learner = train_session._new_learner
+
+    def shortened(*arguments):
+        learner = new_learner(*arguments)
+        learner.round_steps, whole_round = slots, learner.train
+        if interrupt:
+            learner.train = lambda *args: signal.raise_signal(signal.SIGINT) or whole_round(*args)
+        return learner
+
+    patch.setattr(train_session, "_new_learner", shortened)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *(["--algo", algo] for algo in ("ppo", "twin-ppo", "gradient", "sac")),
+        [*QUEUE, "--vary"],
+        [*QUEUE, "--algo", "ppo"],
+    ],
+    ids=" ".join,
+)
 def test_an_interrupted_run_resumes_to_the_weights_of_an_unbroken_one(
-    tmp_path, monkeypatch, capsys, algo
+    tmp_path, monkeypatch, capsys, unscored, flags
 ):
-    learner = GradientLearner if algo == "gradient" else SB3Learner
-    whole_round = learner.train
-    monkeypatch.setattr(
-        learner, "train", lambda self, done, _, seed: whole_round(self, done, 256, seed)
-    )
-    flags = ["--algo", algo, "--steps", "768", *SMALL]
+    in_short_rounds(monkeypatch, 192)
+    flags = [*flags, "--steps", "384", *SMALL]
     unbroken = train(tmp_path / "unbroken", *flags)
-    other_seed = train(tmp_path / "other", "--seed", "1", *flags)
-
-    short_round = learner.train
-
-    def interrupted(self, *arguments):
-        signal.raise_signal(signal.SIGINT)
-        return short_round(self, *arguments)
-
     with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
-        patch.setattr(learner, "train", interrupted)
+        in_short_rounds(patch, 192, interrupt=True)
         train(tmp_path / "broken", *flags)
     assert stop.value.code == 130
-    assert "Saved at 256 slots" in capsys.readouterr().err
+    assert "Saved at 192 slots" in capsys.readouterr().err
     resumed = train(tmp_path / "broken", "--resume")
     np.testing.assert_array_equal(curve(resumed)[:, [0, 2]], curve(unbroken)[:, [0, 2]])
-    weights = [(run / "best.safetensors").read_bytes() for run in (resumed, unbroken, other_seed)]
-    assert weights[0] == weights[1] != weights[2]
+    np.testing.assert_equal(*(RunFolder(run).read_last()[0] for run in (resumed, unbroken)))
+
+
+def test_seeds_make_runs_that_resume_together_and_are_scored_as_one_row(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    flags = ["--algo", "gradient", "--steps", "128", *SMALL]
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        in_short_rounds(patch, 64, interrupt=True)
+        main(["--seeds", "0", "1", *flags])
+    assert capsys.readouterr().err.endswith("--resume --out runs/gradient\n")
+    main(["--resume"])
+    assert len(re.findall(r"^runs/gradient ", capsys.readouterr().out, re.MULTILINE)) == 1
+    runs = [
+        *sorted(Path("runs/gradient").glob("seed-*")),
+        train(Path("one"), "--seed", "1", *flags),
+    ]
+    weights = [(run / "best.safetensors").read_bytes() for run in runs]
+    assert weights[0] != weights[1] == weights[2]
+    assert "--resume" in refusal(capsys, "--seeds", 2, "--out", "runs/gradient")
+
+
+@pytest.mark.parametrize(
+    ("flags", "learning"),
+    [
+        (["--policy", "per-car"], "uses the model"),
+        (["--algo", "ppo"], "model-free"),
+        (["--algo", "sac"], "model-free"),
+    ],
+    ids=str,
+)
+def test_a_run_on_queues_loads_with_its_held_out_gap(tmp_path, unscored, flags, learning):
+    config = RunFolder(train(tmp_path, *QUEUE, *SMALL, "--steps", "64", *flags)).read_config()
+    agent = vfc_agents.make(tmp_path)
+    assert agent.learning == learning
+    assert HeldOut(config).gap(agent) == curve(tmp_path)[:, 2].min()
 
 
 def test_a_live_run_is_locked_and_a_killed_one_resumes(tmp_path, capsys):
@@ -139,7 +201,9 @@ def test_a_live_run_is_locked_and_a_killed_one_resumes(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("algo", "policy"), [("ppo", "graph"), ("sac", "graph"), ("ppo", "mlp"), ("sac", "mlp")]
 )
-def test_sb3s_zip_and_the_weights_give_the_same_action(tmp_path, monkeypatch, algo, policy):
+def test_sb3s_zip_and_the_weights_give_the_same_action(
+    tmp_path, monkeypatch, unscored, algo, policy
+):
     train(tmp_path, "--algo", algo, "--policy", policy, "--steps", "256", *SMALL)
     observation, _ = gym.make_vec("VFC-v0", 2, num_vehicles=8).reset(seed=0)
     model = {"ppo": PPO, "sac": SAC}[algo].load(tmp_path / "model.zip")
@@ -155,8 +219,8 @@ def test_sb3s_zip_and_the_weights_give_the_same_action(tmp_path, monkeypatch, al
 
 
 @pytest.mark.parametrize("setting", ["task_rate_hz=0", "num_vehicles=1"])
-@pytest.mark.parametrize("algo", ["ppo", "sac", "gradient"])
-def test_a_scenario_with_nothing_to_decide_leaves_finite_weights(tmp_path, algo, setting):
+@pytest.mark.parametrize("algo", ["ppo", "twin-ppo", "sac", "gradient"])
+def test_a_scenario_with_nothing_to_decide_leaves_finite_weights(tmp_path, unscored, algo, setting):
     train(tmp_path, "--algo", algo, "--steps", "64", "--set", setting)
     assert curve(tmp_path)[-1, 2] == pytest.approx(0, abs=1e-9)
     assert all(
@@ -223,6 +287,14 @@ def test_a_configuration_saved_by_a_windows_editor_reads_the_same(run):
         (["--algo", "gradient", "--policy", "mlp"], "--policy mlp"),
         (["--set", "cpu=1e9"], "cpu_hz"),
         (["--trace", "none.xml"], "none.xml"),
+        (["--seeds", "1", "1"], "each once"),
+        (["--seeds", "1", "--seed", "2"], "not both"),
+        (["--seeds", "0", "-1"], "seed must be"),
+        (["--width", "1024", "--rounds", "32"], "is limited to"),
+        (["--steps", "2000000000000"], "steps must be"),
+        (["--vary"], "cannot --vary"),
+        (["--policy", "per-car"], "no such learner"),
+        (["--env", "VFCQueue-v0", "--set", "action_mode=discrete"], "needs action_mode full"),
         (["--resume"], "no run to resume"),
         (["--env", "VFCJoint-v0", "--algo", "sac"], "choose from --algo gradient"),
     ],

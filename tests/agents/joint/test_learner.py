@@ -8,6 +8,7 @@ from tests.agents.joint.slots import gap, started  # noqa: E402
 from vfc_agents.joint.graph import make_graph  # noqa: E402
 from vfc_agents.joint.layout import lay_out  # noqa: E402
 from vfc_agents.joint.learners.gradient import JointLearner  # noqa: E402
+from vfc_agents.training.checkpoints import save_best  # noqa: E402
 from vfc_agents.training.config import RunConfig  # noqa: E402
 from vfc_agents.training.learner import FIRST_TRAINING_SEED  # noqa: E402
 from vfc_agents.training.run_folder import CurvePoint, RunFolder  # noqa: E402
@@ -38,7 +39,7 @@ def test_a_short_run_on_20_cars_is_7_percent_below_the_optimum_of_vfc_v0_on_40(t
 def test_a_saved_run_acts_alike(trained, tmp_path):
     folder, (_, observation) = RunFolder(tmp_path), started(0)
     folder.write_config(trained.config)
-    folder.save_best(trained, CurvePoint(600, 0.0, 0.0))
+    save_best(folder, trained, CurvePoint(600, 0.0, 0.0))
     loaded = vfc_agents.make(tmp_path)
     assert (loaded.env_id, loaded.action_mode) == ("VFCJoint-v0", "radio")
     assert np.array_equal(loaded.predict(observation)[0], trained.policy().predict(observation)[0])

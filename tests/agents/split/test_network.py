@@ -10,8 +10,9 @@ import vfc_gym
 from vfc_agents.split.agent import GraphAgent, to_tensors
 from vfc_agents.split.delays import task_delays_s
 from vfc_agents.split.graph import SlotBatch
-from vfc_agents.split.learners.ppo import GraphPolicy, link_advantages
+from vfc_agents.split.learners.ppo import GraphPolicy, link_advantages, trial_entries
 from vfc_agents.split.network import GraphNetwork, squash
+from vfc_gym.envs.split.actions import decode
 from vfc_gym.envs.split.observations import observe
 from vfc_gym.links.places import EMPTY
 
@@ -111,7 +112,8 @@ def test_credit_goes_only_to_the_link_whose_noise_cost_delay():
         means = net.means_given(graph, entries)
         overloaded = int(graph.send_s.argmin())
         entries[overloaded, 1] = squash(means[overloaded, 1] + 5)
-        credit = link_advantages(graph, net, entries, means)[:, 1]
+        trials = trial_entries(graph, net, entries, means)
+        credit = link_advantages(graph, [task_delays_s(graph, tried) for tried in trials])[:, 1]
     assert torch.equal(credit < 0, graph.tv == graph.tv[overloaded])
 
 
@@ -121,3 +123,18 @@ def test_an_offset_on_all_bids_leaves_the_shares_unequal():
     with torch.no_grad():
         net.cpu_head.bias += 100
     np.testing.assert_allclose(GraphAgent(net).decide(slot).allocation, before, atol=1e-3)
+
+
+@pytest.mark.parametrize("dead", [["rf_rate"], ["rf_rate", "vlc_rate"]])
+def test_a_float64_batch_with_links_of_rate_0_gets_the_single_observations_delays(dead):
+    agent, observation = GraphAgent(network()), observe(first_slot())
+    observation |= {name: np.zeros_like(observation[name]) for name in dead}
+    [action], _ = agent.predict(
+        {name: np.array([v], np.float64) for name, v in observation.items()}
+    )
+    slot = vfc_gym.slot_from_observation(observation)
+    np.testing.assert_allclose(
+        vfc_gym.task_delays(slot, decode(slot, action, "full")),
+        vfc_gym.task_delays(slot, agent.decide(slot)),
+        rtol=1e-4,
+    )

@@ -1,0 +1,101 @@
+"""Learning by gradient descent through the model, two slots at a time.
+
+What is left after them is charged at a critic's prices. The critic in turn is fitted to the
+derivative that the next two slots give, so it looks ever further ahead: dual heuristic
+programming. Neither sees the bound or a controller.
+"""
+
+import warnings
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+from torch import Tensor
+
+from vfc_gym.envs.queue.episode import Episode
+
+from ...training.config import RunConfig
+from ...training.learner import Learner, batch_size, descend, warm_cosine
+from ...training.soap import Soap
+from ...training.tensor_files import as_arrays
+from ..agent import NetworkAgent, PerCarAgent, PriceAgent
+from ..costs import play_slot
+from ..network import critic_shapes, decide, log_prices, policy_shapes
+from .base import new_parameters, shortened
+from .episodes import EpisodeBatch, varied
+
+_BATCH_EPISODES, _WINDOW_SLOTS = 16, 2
+_LEARNING_RATE = 3e-3
+_CRITIC_SIZE = 16, 2
+
+
+class GradientLearner(Learner):
+    """Trains the price network, for the whole road or for each car by itself."""
+
+    round_steps = 16_000
+
+    def __init__(self, config: RunConfig, device: torch.device) -> None:
+        super().__init__(config, device)
+        self._scenario, self._per_car = shortened(config), config.policy == "per-car"
+        self._episodes = batch_size(config, _BATCH_EPISODES)
+        rng = np.random.default_rng(config.seed)
+        policy = new_parameters(policy_shapes(config.width, config.rounds), rng)
+        critic = new_parameters(critic_shapes(*_CRITIC_SIZE), rng)
+        self.module = torch.nn.ModuleDict({"policy": policy, "critic": critic}).to(device)
+        self._policy, self._critic = dict(policy), dict(critic)
+        self.optimizers = [Soap(policy.values()), Soap(critic.values())]
+
+    def train(self, steps_done: int, steps: int, env_seed: int) -> int:
+        slots = self._scenario.episode_slots
+        seeds = range(env_seed, env_seed - (-steps // slots))
+        for first in range(0, len(seeds), self._episodes):
+            episodes = [self._record(seed) for seed in seeds[first : first + self._episodes]]
+            start = steps_done + first * slots
+            progress = (start + len(episodes) * np.arange(slots)) / self.config.steps
+            self._learn(EpisodeBatch(episodes, self.device), progress.clip(max=1))
+        return len(seeds) * slots
+
+    def _record(self, seed: int) -> Episode:
+        with warnings.catch_warnings(action="ignore"):  # of unusual values that nobody chose
+            is_varied, rng = self.config.vary and seed % 2, np.random.default_rng([seed, 1])
+            scenario = varied(self._scenario, rng) if is_varied else self._scenario
+            env: Any = gym.make(self.config.env, scenario=scenario).unwrapped
+        env.reset(seed=seed)
+        return env.episode()
+
+    def _learn(self, batch: EpisodeBatch, progress: np.ndarray) -> None:
+        nodes = batch.graphs[0].nodes
+        # The critic's unit: two slots of waiting, and a task's marginal energy at full speed.
+        log_unit = (2 + 3 * batch.episode_mean(nodes.energy_cost / nodes.capacity)).log()
+        left, earlier = torch.zeros_like(nodes.capacity), None
+        for start in range(0, len(progress), _WINDOW_SLOTS):
+            first = left = left.detach().requires_grad_()
+            costs = torch.zeros_like(left)
+            for slot in range(start, min(start + _WINDOW_SLOTS, len(progress))):
+                graph, backlog = batch.graphs[slot], left + batch.arrivals[slot]
+                decision = decide(self._policy, graph, backlog, self._per_car)
+                cost, left = play_slot(graph, backlog, *decision, batch.cleans_up[slot])
+                costs = costs + cost
+            # Copies, since the critic takes a step before these prices are corrected.
+            critic = {name: values.clone() for name, values in self._critic.items()}
+            log_price = log_unit + log_prices(critic, graph, left.detach())
+            price = log_price.detach().exp()
+            weight = 1 / batch.episode_mean(price)  # so that costly episodes drown out no others
+            (weight * (costs + price * left)).mean().backward()
+            if earlier is not None and first.grad is not None:
+                _fit_prices(earlier, first.grad * len(first), weight)
+            for optimizer in self.optimizers:
+                descend(optimizer, _LEARNING_RATE * warm_cosine(progress[start]), 0.5)
+            earlier = log_price
+
+    def policy(self) -> NetworkAgent:
+        return (PerCarAgent if self._per_car else PriceAgent)(as_arrays(self._policy))
+
+    def weights(self) -> dict[str, Tensor]:
+        return self._policy
+
+
+def _fit_prices(log_price: Tensor, weighted_derivative: Tensor, weight: Tensor) -> None:
+    """Poisson regression, whose best answer is the mean derivative and which suits a log."""
+    (weight * log_price.exp() - weighted_derivative.clamp(-2, 8) * log_price).mean().backward()
