@@ -25,8 +25,7 @@ FLAGS = {
     Options: "env scenario set trace policies episodes seed sweep paper quick out jobs dask "
     "sensitivity minari",
     TrainOptions: "env scenario set trace algo policy steps seed width rounds out resume device "
-    "seeds",
-    "vary",
+    "seeds vary",
 }
 
 ARGUMENTS = {
