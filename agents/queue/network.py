@@ -94,4 +94,5 @@ def decide(weights: Weights, graph: Graph, backlog: Array, per_car: bool) -> tup
 def log_prices(weights: Weights, graph: Graph, left: Array) -> Array:
     """The critic: what one more task `left` at each node would cost in later slots, (M,)."""
     inputs = _inputs(graph, left, _breadth(graph, left))
-    return pass_messages(weights, inputs)[0] @ weights["price"]
+    # Bounded, since the critic learns from itself, and an early overshoot would run away.
+    return 4.5 * (pass_messages(weights, inputs)[0] @ weights["price"] / 4.5).tanh()

@@ -39,11 +39,11 @@ def vector_env(config: RunConfig, num_envs: int, **settings: Any) -> Any:
 
 
 def descend(optimizer: torch.optim.Optimizer, rate: float, most_norm: float) -> None:
-    """One step along the present gradients, which are then cleared."""
+    """One step along the present gradients, unless they overflowed. They are then cleared."""
     (group,) = optimizer.param_groups
     group["lr"] = rate
-    torch.nn.utils.clip_grad_norm_(group["params"], most_norm, foreach=True)
-    optimizer.step()
+    if torch.nn.utils.clip_grad_norm_(group["params"], most_norm, foreach=True).isfinite():
+        optimizer.step()
     optimizer.zero_grad()
 
 

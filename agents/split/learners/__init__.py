@@ -9,7 +9,7 @@ _GRADIENT_STEPS = _PPO_STEPS | {"full": 250_000}
 
 TRAINING = Training(
     methods=(
-        Method("ppo", "graph", f"{_HERE}.link_ppo:FormulaPPO", USES_MODEL, _PPO_STEPS),
+        Method("ppo", "graph", f"{_HERE}.link_ppo:FormulaPPO", USES_MODEL, _PPO_STEPS, 16, 2),
         Method("twin-ppo", "graph", f"{_HERE}.link_ppo:TwinPPO", MODEL_FREE, _PPO_STEPS),
         # It learns from rewards alone, but its network's features are the model's times.
         Method("sac", "graph", f"{_HERE}.sac:GraphSacLearner", USES_MODEL, _SAC_STEPS),
