@@ -11,7 +11,7 @@ from .messages import Inputs, Shapes, pass_messages, trunk_shapes
 
 _LOAD_FEATURES = 4
 _STEPS, _STEPS_PER_CAR, _MOMENTUM = 8, 3, 0.5
-_NODE_HEADS = "knee", "slope_below", "slope_above", "speed"
+_NODE_HEADS = "knee", "slope_below", "slope_above", "speed", "hurry"
 _LINK_HEADS = "gain", "toll", "crowding", "start"
 
 
@@ -56,7 +56,7 @@ def decide(weights: Weights, graph: Graph, backlog: Array, per_car: bool) -> tup
     xp, (nodes, links) = library(backlog), graph
     most, breadth = graph.most_work(backlog), _breadth(graph, backlog)
     at_nodes, at_links = pass_messages(weights, _inputs(graph, backlog, breadth), per_car)
-    knee, below, above, speed = (at_nodes @ weights[name] for name in _NODE_HEADS)
+    knee, below, above, speed, hurry = (at_nodes @ weights[name] for name in _NODE_HEADS)
     gain, toll, crowding, start = (at_links @ weights[name] for name in _LINK_HEADS)
     # Bounded, since steep curves and high gains would make the steps swing.
     below, above, crowding = 2 * sigmoid(2 * below), sigmoid(2 * above - 1), sigmoid(2 * crowding)
@@ -84,11 +84,10 @@ def decide(weights: Weights, graph: Graph, backlog: Array, per_car: bool) -> tup
             push = push - crowding * rows(xp.log(overbooking), links.receiver)
         move = _MOMENTUM * move + push
         logits = logits + pace * move
-    send, speed = sigmoid(logits), sigmoid(2 + 3 * speed)
-    if per_car:
-        return speed, send
-    # A part of what the car will hold, so that the speed always has an effect to learn from.
-    return (1.1 * speed * relu(slots_held(send)[0])).clip(max=1), send
+    send = sigmoid(logits)
+    # Energy is cubic in speed, so a steady pace is best, and a little faster with much to do.
+    haste = sigmoid(2 * hurry - 1) * xp.log(relu(slots_held(send)[0]) + 0.1)
+    return (0.8 + 0.3 * (speed + haste)).clip(0.01, 1), send
 
 
 def log_prices(weights: Weights, graph: Graph, left: Array) -> Array:
