@@ -15,6 +15,12 @@ from vfc_agents.commands.train import TrainOptions
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = {
+    "evaluate.py": (Options, "--episodes 1 --jobs 1 --set episode_slots=2"),
+    "train.py": (TrainOptions, "--steps 64 --set num_vehicles=4"),
+}
+TESTED_ELSEWHERE = {"--paper", "--sensitivity", "--dask"}  # on a small plan, or a test's cluster
+SET_UP = {"python3", "pip", "dask", "vfc-examples"}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -23,14 +29,9 @@ def blocks(page, language):
 
 
 def commands(page):
-    """The calls of evaluate.py and train.py, as (script, flags)."""
+    """The words of each line of its shell blocks."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    calls = (shlex.split(line, comments=True) for line in lines)
-    return [
-        (words[1], words[2:])
-        for words in calls
-        if words[:2] in (["python", "evaluate.py"], ["python", "train.py"])
-    ]
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.fixture
@@ -46,22 +47,31 @@ def test_the_code_runs(page, clone):
     exec("\n".join(blocks(page, "python")), {})
 
 
-def test_every_command_has_valid_flags():
-    options = {"evaluate.py": Options, "train.py": TrainOptions}
-    for page in PAGES:
-        for script, flags in commands(page):
-            parse_flags(options[script], flags).settings()
+@each_page
+def test_no_block_or_command_escapes_these_tests(page):
+    assert set(re.findall(r"(?m)^```(.*)", page.read_text("utf-8"))[::2]) <= {
+        "python",
+        "sh",
+        "math",
+    }
+    for program, *words in commands(page):
+        assert (ROOT / words[0]).is_file() if program == "python" else program in SET_UP
 
 
-def test_the_readmes_commands_run_on_small_budgets(clone, monkeypatch):
-    budgets = {"evaluate.py": ["--episodes", "1", "--jobs", "1"], "train.py": ["--steps", "256"]}
-    # The paper's run has no budget flag; tests/agents/paper runs it on a small plan.
-    calls = [(script, flags) for script, flags in commands(README) if "--paper" not in flags]
-    for script, flags in calls:
-        monkeypatch.setattr(sys, "argv", [script, *flags, *budgets[script]])
-        runpy.run_path(str(ROOT / script), run_name="__main__")
-    assert len(list(clone.glob("results/*/report.html"))) == len(calls) - 1 >= 5
-    assert (clone / "runs" / "ppo" / "best.safetensors").exists()
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+def test_the_commands_run_on_small_budgets(page, clone, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(clone))
+    for _, script, *flags in (words for words in commands(page) if words[0] == "python"):
+        if script not in SCRIPTS:  # an example, which test_examples.py runs, or a benchmark
+            continue
+        options, budget = SCRIPTS[script]
+        parse_flags(options, flags).settings()
+        if not TESTED_ELSEWHERE.intersection(flags):
+            before = set(clone.rglob("*"))
+            monkeypatch.setattr(sys, "argv", [script, *flags, *budget.split()])
+            runpy.run_path(str(ROOT / script), run_name="__main__")
+            written = {path.name for path in set(clone.rglob("*")) - before}
+            assert written & {"report.html", "best.safetensors", "main_data.hdf5"}
 
 
 @each_page

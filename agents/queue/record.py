@@ -14,6 +14,8 @@ _POLICIES = {
     "diffusion": "baselines.diffusion:Diffusion",
     "drift": "baselines.planning:Drift",
     "mpc": "baselines.planning:MPC",
+    "pretrained": "loading:load_pretrained",
+    "pretrained-per-car": "loading:load_pretrained_per_car",
     "pso": "baselines.search:PSO",
     "cmaes": "baselines.search:CMAES",
     "hindsight": "baselines.hindsight:Replay",

@@ -83,7 +83,9 @@ POLICY_OPTIONS = {
     "joint": {"sweeps": 2, "seed": 1},
     "best-helpers": {"action_mode": "discrete"},
 }
-QUEUE_POLICIES = "local edge random myopic backpressure diffusion drift mpc hindsight"
+QUEUE_POLICIES = (
+    "local edge random myopic backpressure diffusion drift mpc hindsight pretrained-per-car"
+)
 
 
 @pytest.mark.parametrize("package", EXPORTS, ids=attrgetter("__name__"))
