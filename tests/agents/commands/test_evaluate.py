@@ -51,7 +51,8 @@ def summary(folder="results/evaluation"):
 def test_the_script_scores_every_policy_by_default():
     flags = ["--episodes", "2", "--jobs", "1", "--set", "episode_slots=1", "num_vehicles=10"]
     done = subprocess.run([*SCRIPT, *flags], capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "Evaluating: 2/2 episodes\n")
+    said = [line for line in done.stderr.splitlines() if "is compiling" not in line]
+    assert (done.returncode, said) == (0, ["Evaluating: 2/2 episodes"])
     policies = summary()["policies"]
     assert set(policies) == BASELINES | {"pretrained"}
     for name, figures in policies.items():

@@ -80,7 +80,7 @@ def test_the_script_learns_and_evaluate_repeats_its_score_in_a_new_process(tmp_p
     assert last < first / 2
     script(*shlex.split(output.split("The same table: python ")[1]), "--out", "scores")
     scores = json.loads((tmp_path / "scores" / "summary.json").read_text())["policies"]
-    reported = re.search(r"^runs/ppo +(\S+) +(\S+)", output, re.MULTILINE).groups()
+    reported = re.search(r"^runs/ppo +uses the model +(\S+) +(\S+)", output, re.MULTILINE).groups()
     assert reported == (
         f"{scores['runs/ppo']['mean_tpd_s'] * 1e3:.2f}",
         f"{scores['runs/ppo']['gap'] * 100:.2f}",

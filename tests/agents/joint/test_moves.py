@@ -25,7 +25,7 @@ def test_costs_are_exact_where_no_cpu_is_contested():
     joint = next(joint for joint in slots if len(joint.roles[0]) == 1)
     estimated_s, costs_s = estimated_and_exact_costs_s(joint, 0)
     assert costs_s.min() < 0 < costs_s.max()
-    np.testing.assert_allclose(estimated_s, costs_s, atol=1e-12)
+    np.testing.assert_allclose(estimated_s, costs_s, atol=1e-9)  # the simulator's rates are float32
 
 
 @pytest.mark.parametrize("fields", [{}, {"cpu_hz": (1e9, 4e9), "min_link_rate_bps": 1e6}])

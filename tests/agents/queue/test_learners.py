@@ -23,8 +23,8 @@ def new_learner(algo, policy, steps, **fields):
 
 @pytest.mark.parametrize(("algo", "policy"), METHODS)
 def test_each_method_narrows_the_gap(algo, policy):
-    steps = 6400 if algo == "ppo" else 1920
-    learner = new_learner(algo, policy, steps)
+    steps = 6400 if algo == "ppo" else 3200
+    learner = new_learner(algo, policy, 10 * steps)  # the start of a run, at its full rate
     held_out = HeldOut(learner.config)
     before = held_out.gap(learner.policy())
     assert learner.train(0, steps, FIRST_TRAINING_SEED) == steps

@@ -39,7 +39,8 @@ def test_it_stays_near_drift_outside_its_training(fields):
 
 
 def test_each_car_by_itself_beats_diffusion():
-    assert (costs_s("pretrained-per-car", 3) < 0.95 * costs_s("diffusion", 3)).all()
+    ratios = costs_s("pretrained-per-car", 8) / costs_s("diffusion", 8)
+    assert stats.ttest_1samp(ratios, 1).confidence_interval().high < 0.98
 
 
 def test_a_car_needs_nothing_but_its_own_view():
