@@ -65,9 +65,9 @@ class Options:
 
     rows: tuple[str, ...] = ROWS
     """What to measure."""
-    rounds: int = 7
+    rounds: int = 15
     """How often each contestant is timed; the median counts."""
-    round_s: float = 0.25
+    round_s: float = 0.1
     """The least time that a contestant runs for in a round."""
     cpu_time: bool = False
     """Count CPU time, for a busy machine. Rows with two threads then say nothing."""

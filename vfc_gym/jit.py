@@ -20,6 +20,8 @@ Index = int | np.int64
 
 # Waking a thread costs as much as a few environment steps.
 _LEAST_ENVS_PER_THREAD = 8
+# Threads take turns at this many parts each, so that a slow core holds up no other.
+_PARTS_PER_THREAD, _LEAST_PART = 4, 32
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -107,18 +109,21 @@ def run_split(threads: int, work: Callable[..., None], envs: np.ndarray, *args: 
 
     Plain threads stand in for Numba's own, whose OpenMP layer aborts after a fork.
     """
-    parts = min(threads, len(envs) // _LEAST_ENVS_PER_THREAD)
-    if parts <= 1:
+    used = min(threads, len(envs) // _LEAST_ENVS_PER_THREAD)
+    if used <= 1:
         work(envs, *args)
         return
-    pool = _pool(os.getpid(), threads - 1)
+    parts = used * min(_PARTS_PER_THREAD, max(1, len(envs) // (used * _LEAST_PART)))
     size = -(-len(envs) // parts)
-    others = [
-        pool.submit(work, envs[start : start + size], *args)
-        for start in range(size, len(envs), size)
-    ]
+    starts = iter(range(0, len(envs), size))
+
+    def take_parts() -> None:
+        for start in starts:
+            work(envs[start : start + size], *args)
+
+    others = [_pool(os.getpid(), threads - 1).submit(take_parts) for _ in range(used - 1)]
     try:
-        work(envs[:size], *args)
+        take_parts()
     finally:
         wait(others)  # even after an interrupt, no thread may go on writing
     for other in others:
