@@ -85,5 +85,5 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"(?m)^\| \[.*?\]\((docs/.*?)\)", README.read_text("utf-8"))
+    listed = re.findall(r"\((docs/.*?)\)", README.read_text("utf-8").split("## Manual")[1])
     assert sorted(ROOT / path for path in listed) == PAGES[1:]
