@@ -15,7 +15,7 @@ from rich.progress import Progress
 from vfc_gym.envs import env_scenario
 
 from ..api import evaluate
-from ..escaping import printable
+from ..escaping import counted, printable
 from ..record import default_record, record_of
 from ..reporting.learning_curve import learning_curves_png
 from ..results.result import Curve
@@ -44,7 +44,8 @@ def run_session(runs: dict[Path, RunConfig], path: Path, resume: bool, device_na
             learner = _new_learner(runs[folder.path], device) if curves else learner
             curves.append(_train_one(learner, folder, path))
         if path not in runs:
-            write_whole(path / "curve.png", learning_curves_png(curves, _title(config, "seeds")))
+            title = _title(config, counted(len(curves), "seed"))
+            write_whole(path / "curve.png", learning_curves_png(curves, title))
     print("The best weights on unseen evaluation slots:")
     _print_final_score(config, path, folders[0].scenario_file)
 
