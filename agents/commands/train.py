@@ -97,8 +97,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _train(options: TrainOptions) -> None:
-    modules = ("torch", "stable_baselines3", "tensorboard", "filelock")
-    require_extra("train", "Training", *modules)
+    require_extra("train", "Training", "torch", "stable_baselines3", "tensorboard")
     if options.resume:
         path = options.out or _latest_run(options)
         runs = _resumed_runs(options, path)

@@ -46,7 +46,7 @@ class RunFolder:
     @contextmanager
     def claimed(self, resume: bool) -> Iterator[None]:
         """Keep other runs out. The system frees the lock even if the process is killed."""
-        import filelock  # of the train extra, which opening a run does not need
+        import filelock  # here, since opening a run does not need it
 
         if not resume:
             self.require_unused()
