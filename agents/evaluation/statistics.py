@@ -52,3 +52,30 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     freedom = 1 / np.sum((variances / variance) ** 2 / degrees)
     margin = float(stdtrit(freedom, 0.975) * math.sqrt(variance) / bottoms.mean())
     return Estimate(value, value - margin, value + margin)
+
+
+def share_of_sums(parts: np.ndarray, wholes: np.ndarray, trials: float | None = None) -> Estimate:
+    """As `ratio_of_sums` for a rate, such as missed tasks over all tasks, within 0 and 1.
+
+    The interval is Clopper and Pearson's, for as many independent trials as would give the
+    spread between these episodes (Korn and Graubard, 1998). So it has a width even if the event
+    was never seen.
+
+    Args:
+        trials: How many tasks one run met, if `wholes` counts something else, such as bits.
+    """
+    from scipy.special import betaincinv  # slow to import
+
+    value, low, high = ratio_of_sums(parts, wholes)
+    if math.isnan(low):
+        return Estimate(value, low, high)
+    share = min(max(value, 0.0), 1.0)
+    size = max(1.0, float(np.atleast_2d(wholes).mean(0).sum()) if trials is None else trials)
+    if 0 < share < 1 and high > low:
+        size = min(size, share * (1 - share) * (2 * 1.96 / (high - low)) ** 2)
+    seen, unseen = share * size, (1 - share) * size
+    return Estimate(
+        share,
+        float(betaincinv(seen, unseen + 1, 0.025)) if seen else 0.0,
+        float(betaincinv(seen + 1, unseen, 0.975)) if unseen else 1.0,
+    )

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from vfc_agents.evaluation.seeds import episode_seed
-from vfc_agents.evaluation.statistics import ratio_of_sums
+from vfc_agents.evaluation.statistics import ratio_of_sums, share_of_sums
 from vfc_agents.training.learner import FIRST_TRAINING_SEED
 
 
@@ -60,3 +60,11 @@ def test_episodes_without_tasks_are_no_evidence():
 def test_evaluations_share_no_episode_with_each_other_or_with_training():
     seeds = {episode_seed(seed, episode) for seed in (0, 1, 2, 2**70) for episode in range(50)}
     assert len(seeds) == 200 and max(seeds) < FIRST_TRAINING_SEED
+
+
+@pytest.mark.parametrize("each", [0, 3, 25])
+def test_a_rate_that_never_varies_gets_the_binomial_interval(each):
+    expected = stats.binomtest(4 * each, 100).proportion_ci()
+    assert share_of_sums(np.full(4, each), np.full(4, 25)) == pytest.approx((each / 25, *expected))
+    in_bits = share_of_sums(np.full(4, each * 1e5), np.full(4, 25e5), trials=100)
+    assert in_bits == pytest.approx((each / 25, *expected))
