@@ -1,8 +1,10 @@
-"""Users' text, made safe for a terminal, a page or a spreadsheet."""
+"""Users' text, made safe for a terminal, a shell, a page or a spreadsheet."""
 
 import csv
 import io
 import re
+import shlex
+import sys
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -84,3 +86,16 @@ def value_text(value: Any) -> str:
 def settings_text(settings: Mapping[str, Any]) -> str:
     """`cpu_hz=1e9 weather=rain`."""
     return " ".join(f"{name}={value_text(value)}" for name, value in settings.items())
+
+
+def command_line(words: Iterable[object]) -> str:
+    """`words` as they are typed into this system's shell. Windows takes no single quotes."""
+    quoted = _quoted_for_windows if sys.platform == "win32" else shlex.quote
+    return " ".join(quoted(str(word)) for word in words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    # A quote is doubled, and so are the backslashes before any quote, the closing one included.
+    return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", word) + '"'

@@ -1,14 +1,19 @@
 """Writing results so that none is overwritten unasked or left half written."""
 
+import errno
 import itertools
 import os
 import platform
 import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import metadata
 from pathlib import Path
 
 from vfc_gym import InputError
 
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 _PACKAGES = (
     "vfc-gym",
     "gymnasium",
@@ -39,6 +44,31 @@ def write_whole(path: str | os.PathLike[str], data: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(lock_file: Path, refusal: str) -> Iterator[None]:
+    """Keep other processes out of a folder, or raise `refusal` if one of them is in it.
+
+    The system frees the lock even if the process is killed. Some network file systems have no
+    locks, and there the work goes on after a warning.
+    """
+    import filelock  # slow to import, and reading needs no lock
+
+    with ExitStack() as held:
+        try:
+            held.enter_context(filelock.FileLock(lock_file).acquire(blocking=False))
+        except filelock.Timeout:
+            raise InputError(refusal) from None
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            warnings.warn(
+                f"The file system of {lock_file.parent} has no locks; take care that no other "
+                "run writes to that folder.",
+                stacklevel=3,
+            )
+        yield
 
 
 def check_version(path: Path, version: object, readable: int) -> None:

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from vfc_gym import InputError, Scenario
 from vfc_gym.errors import MissingExtraError
 from vfc_gym.scenario import scenario_to_dict
 
-from ..escaping import printable, settings_text
+from ..escaping import command_line, printable, settings_text
 from ..record import default_record, record_of, records
 from ..registry import make
 from ..reporting.output import write_evaluation, write_sweep
@@ -282,7 +281,7 @@ def _flags(options: Options) -> list[str]:
 
 
 def _command(options: Options) -> str:
-    return f"{as_typed('evaluate')} {shlex.join(_flags(options))}"
+    return f"{as_typed('evaluate')} {command_line(_flags(options))}"
 
 
 def _report_failures(results: Sequence[Result], folder: Path) -> int:
