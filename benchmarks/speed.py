@@ -29,7 +29,7 @@ import vfc_agents
 import vfc_gym
 from vfc_gym import Slot, solve_optimum
 from vfc_gym.channel.rf import fading_keys, write_faded_gains
-from vfc_gym.jit import available_cores, kernel
+from vfc_gym.kernels import available_cores, kernel
 
 ENVS = 256
 TRACE = Path(__file__).parents[1] / "examples" / "traces" / "highway.fcd.xml.gz"

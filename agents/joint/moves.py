@@ -16,9 +16,9 @@ import numpy as np
 from vfc_gym.envs.joint.slot import OPTIONS, SILENCE
 from vfc_gym.envs.split.delays import link_speed_hz
 from vfc_gym.envs.split.waterfilling import water_level
-from vfc_gym.jit import kernel
+from vfc_gym.kernels import kernel
+from vfc_gym.kernels.streams import uniform
 from vfc_gym.links.rates import SILENT, subchannel_rate_bps
-from vfc_gym.streams import uniform
 
 from .layout import Layout
 

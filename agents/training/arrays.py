@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from vfc_gym.jit import kernel
+from vfc_gym.kernels import kernel
 
 Array = Any  # a tensor or a NumPy array
 Weights = Mapping[str, Array]

@@ -11,12 +11,12 @@ from vfc_gym.envs import ENVIRONMENTS
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {forms.folder for forms in ENVIRONMENTS.values()}
-FOR_ALL = r"vfc_gym(\.(errors|text|jit|envs|scenario(\.files|\.rules)?))?"
+FOR_ALL = r"vfc_gym(\.(errors|text|kernels(\.streams)?|envs|scenario(\.files|\.rules)?))?"
 # An environment's agents also know its layouts, and these parts of the world below it.
 FOR_ONE = {
     "split": r"vfc_gym\.(envs\.split\..*|forms\.observations)",
     "paper": r"vfc_gym\.envs\.split\..*",
-    "joint": r"vfc_gym\.(envs\.(joint|split)\..*|links\.rates|streams)",
+    "joint": r"vfc_gym\.(envs\.(joint|split)\..*|links\.rates)",
     "queue": r"vfc_gym\.(envs\.queue(\..*)?|forms\.(observations|actions))",
 }
 

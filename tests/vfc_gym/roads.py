@@ -6,7 +6,7 @@ from gymnasium.envs.registration import load_env_creator
 
 from tests.vfc_gym import reference
 from vfc_gym import Vehicles
-from vfc_gym.streams import FADING
+from vfc_gym.kernels.streams import FADING
 
 IDS = [name for name, spec in gym.registry.items() if "vfc_gym" in str(spec.entry_point)]
 MODES = [

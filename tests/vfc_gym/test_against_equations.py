@@ -6,7 +6,7 @@ import pytest
 from tests.vfc_gym import reference
 from tests.vfc_gym.roads import Bend, Square, started
 from vfc_gym import task_delays
-from vfc_gym.streams import FADING, SHADOWING
+from vfc_gym.kernels.streams import FADING, SHADOWING
 
 SCENARIOS = {
     "default": {},

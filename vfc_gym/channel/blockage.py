@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty, larger, smaller, zeros
-from ..jit import inline_kernel, kernel, loop_kernel
+from ..kernels import inline_kernel, kernel, loop_kernel
 from .geometry import Body, body_at, centre_offset_m, seen_from, shorter_offset_m
 
 _SKIN_M = 1e-6  # a line that only touches a car, as at its own bumper, does not cut it
@@ -57,17 +56,18 @@ def line_up(bodies: np.ndarray, ring_m: float) -> Obstacles:
         x_m, y_m, cos, sin, half_length_m, half_width_m = body_at(bodies, seat)
         if half_length_m > 0:
             cars += 1
-            west_m, east_m = smaller(west_m, x_m), larger(east_m, x_m)
-            south_m, north_m = smaller(south_m, y_m), larger(north_m, y_m)
-            reach_x_m = larger(reach_x_m, half_length_m * abs(cos) + half_width_m * abs(sin))
-            reach_y_m = larger(reach_y_m, half_length_m * abs(sin) + half_width_m * abs(cos))
+            west_m, east_m = min(west_m, x_m), max(east_m, x_m)
+            south_m, north_m = min(south_m, y_m), max(north_m, y_m)
+            reach_x_m = max(reach_x_m, half_length_m * abs(cos) + half_width_m * abs(sin))
+            reach_y_m = max(reach_y_m, half_length_m * abs(sin) + half_width_m * abs(cos))
     along_y = north_m - south_m > east_m - west_m and ring_m == math.inf
     reach_m = (reach_y_m if along_y else reach_x_m) + 1e-3
-    road_m = (
-        ring_m if ring_m < math.inf else larger(east_m - west_m, north_m - south_m) + 4 * reach_m
+    road_m = ring_m if ring_m < math.inf else max(east_m - west_m, north_m - south_m) + 4 * reach_m
+    table, starts = (
+        np.zeros((6, 2 * cars + _LANES - 1), np.float64),
+        np.zeros(2 * cells + 2, np.int64),
     )
-    table, starts = zeros((6, 2 * cars + _LANES - 1), np.float64), zeros(2 * cells + 2, np.int64)
-    near = empty((seats, 2), np.int64)
+    near = np.empty((seats, 2), np.int64)
     obstacles = Obstacles(table, starts[:-1], near, along_y, cells / road_m, reach_m, ring_m)
     for seat in range(seats):  # a counting sort
         near[seat, 0] = _cell(obstacles, bodies[0, seat], bodies[1, seat], 0.0) & cells - 1

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..intrinsics import empty
-from ..jit import kernel
+from ..kernels import kernel
+from ..kernels.streams import FADING, SHADOWING, stream_key
 from ..scenario import Scenario
-from ..streams import FADING, SHADOWING, stream_key
 from .geometry import make_bodies
 from .highway import Highway, highway_gains
 from .rf import Radio, distances_m, fading_keys, loss_to_gain, write_faded_gains, write_path_gains
@@ -55,7 +54,7 @@ def _log_distance_gains(
     bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float, radio: Radio
 ) -> np.ndarray:
     distances = distances_m(bodies, tvs, svs, ring_m)
-    means = empty(distances.shape, np.float32)
+    means = np.empty(distances.shape, np.float32)
     for u in range(len(tvs)):
         write_path_gains(means[u], distances[u], radio)
     return means

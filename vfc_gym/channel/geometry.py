@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty
-from ..jit import Index, inline_kernel, kernel
+from ..kernels import Index, inline_kernel, kernel
 
 
 class Body(NamedTuple):
@@ -44,7 +43,7 @@ def seen_from(car: Body, x_m: float, y_m: float) -> tuple[float, float]:
 @kernel
 def make_bodies(poses: np.ndarray) -> np.ndarray:
     """The table of the cars by seat, (6, N)."""
-    bodies = empty((6, len(poses)), np.float64)
+    bodies = np.empty((6, len(poses)), np.float64)
     for seat in range(len(poses)):
         car = poses[seat]
         bodies[0, seat], bodies[1, seat] = car.x_m, car.y_m
@@ -64,7 +63,7 @@ def body_at(bodies: np.ndarray, i: Index | np.uint64) -> Body:
 @kernel
 def columns(table: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """`table[:, chosen]`, which would take a second longer to compile."""
-    part = empty((len(table), len(chosen)), np.float64)
+    part = np.empty((len(table), len(chosen)), np.float64)
     for row in range(len(table)):
         for i in range(len(chosen)):
             part[row, i] = table[row, np.uint64(chosen[i])]

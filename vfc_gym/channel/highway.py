@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty
-from ..jit import Records, kernel
+from ..kernels import Records, kernel
+from ..kernels.streams import normal_pair
 from ..scenario import Scenario
-from ..streams import normal_pair
 from .blockage import Line, Obstacles, clear_lines, line_up, write_line
 from .geometry import Body, body_at, centre_offset_m, columns, seen_from, shorter_offset_m
 from .rf import distance_m, loss_to_gain
@@ -73,7 +72,7 @@ def _write_blocked(
     is_blocked: np.ndarray, obstacles: Obstacles, tv: Body, receivers: np.ndarray
 ) -> None:
     """Whether a third car stands between the centres of one TV and of each receiver."""
-    lines, clear = empty((4, len(is_blocked)), np.float64), empty(len(is_blocked), np.int64)
+    lines, clear = np.empty((4, len(is_blocked)), np.float64), np.empty(len(is_blocked), np.int64)
     for v in range(len(is_blocked)):
         sv = body_at(receivers, v)
         x_m, y_m = centre_offset_m(tv, sv, obstacles.ring_m)
@@ -100,7 +99,7 @@ def highway_gains(
     `shadows`, (N, N), carries shadowing from slot to slot. If it is empty, each is a fresh draw.
     """
     obstacles, receivers = line_up(bodies, ring_m), columns(bodies, svs)
-    gains, blocked = empty((len(tvs), len(svs)), np.float32), empty(len(svs), np.int64)
+    gains, blocked = np.empty((len(tvs), len(svs)), np.float32), np.empty(len(svs), np.int64)
     for u in range(len(tvs)):
         tv = body_at(bodies, tvs[u])
         _write_blocked(blocked, obstacles, tv, receivers)

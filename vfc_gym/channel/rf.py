@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty, larger
-from ..jit import inline_kernel, kernel, loop_kernel
+from ..kernels import inline_kernel, kernel, loop_kernel
+from ..kernels.streams import skipped, to_exponential, top_bits
 from ..scenario import Scenario
-from ..streams import skipped, to_exponential, top_bits
 from .geometry import Body, body_at, centre_offset_m, columns
 
 _SPEED_OF_LIGHT_MPS = 299_792_458.0
@@ -39,7 +38,7 @@ class Radio(NamedTuple):
 def distance_m(tv: Body, sv: Body, ring_m: float) -> float:
     """Between centres, at least 1 m."""
     x_m, y_m = centre_offset_m(tv, sv, ring_m)
-    return larger(_LEAST_DISTANCE_M, math.sqrt(x_m * x_m + y_m * y_m))
+    return max(_LEAST_DISTANCE_M, math.sqrt(x_m * x_m + y_m * y_m))
 
 
 @loop_kernel
@@ -52,7 +51,7 @@ def write_distances(distances: np.ndarray, tv: Body, receivers: np.ndarray, ring
 @kernel
 def distances_m(bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float) -> np.ndarray:
     """Of all pairs, (U, V)."""
-    distances, receivers = empty((len(tvs), len(svs)), np.float64), columns(bodies, svs)
+    distances, receivers = np.empty((len(tvs), len(svs)), np.float64), columns(bodies, svs)
     for u in range(len(tvs)):
         write_distances(distances[u], body_at(bodies, tvs[u]), receivers, ring_m)
     return distances
@@ -78,7 +77,7 @@ def write_path_gains(gains: np.ndarray, distances: np.ndarray, radio: Radio) -> 
 @kernel
 def fading_keys(key: np.uint64, num_tvs: int, num_svs: int, subchannels: int) -> np.ndarray:
     """A slot's stream, cut into one for each SV and subchannel, (V, L). TV u takes draw u."""
-    keys = empty((num_svs, subchannels), np.uint64)
+    keys = np.empty((num_svs, subchannels), np.uint64)
     for v in range(num_svs):
         for subchannel in range(subchannels):
             keys[v, subchannel] = skipped(key, (subchannel * num_svs + v) * num_tvs)

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..elementary import exp, log
-from ..intrinsics import empty, larger, smaller, zeros
-from ..jit import inline_kernel, kernel, loop_kernel
+from ..kernels import inline_kernel, kernel, loop_kernel
+from ..kernels.elementary import exp, log
 from ..scenario import Scenario
 from .blockage import Line, clear_lines, line_up, write_line
 from .geometry import Body, body_at, centre_offset_m, columns, seen_from
@@ -59,7 +58,7 @@ class Optics(NamedTuple):
 @inline_kernel
 def bumper_gain(left_gain: float, right_gain: float) -> np.float32:
     """The paper's h², from the gains of a bumper's two lamps."""
-    mean = (smaller(1.0, left_gain) + smaller(1.0, right_gain)) / 2
+    mean = (min(1.0, left_gain) + min(1.0, right_gain)) / 2
     return np.float32(mean * mean)
 
 
@@ -89,14 +88,14 @@ def trace_rays(
 ) -> Rays:
     """The rays between bumpers that see each other, by TV and then by SV."""
     obstacles, receivers = line_up(bodies, ring_m), columns(bodies, svs)
-    lines, ends = empty((4, len(svs)), np.float64), zeros(len(tvs) + 1, np.int64)
-    seen = empty(len(tvs) * len(svs), np.int64)  # only its start is ever touched
+    lines, ends = np.empty((4, len(svs)), np.float64), np.zeros(len(tvs) + 1, np.int64)
+    seen = np.empty(len(tvs) * len(svs), np.int64)  # only its start is ever touched
     for u in range(len(tvs)):
         tv = body_at(bodies, tvs[u])
         _write_sight_lines(lines, tv, receivers, ring_m)
         ends[u + 1] = ends[u] + clear_lines(obstacles, tv, lines, seen[ends[u] :])
 
-    whole, real = empty((3, 2 * ends[-1]), np.int64), empty((3, 2 * ends[-1]), np.float64)
+    whole, real = np.empty((3, 2 * ends[-1]), np.int64), np.empty((3, 2 * ends[-1]), np.float64)
     count = 0
     for u in range(len(tvs)):
         tv = body_at(bodies, tvs[u])
@@ -118,7 +117,7 @@ def trace_rays(
     for ray in range(count):  # apart, where the roots and quotients vectorise
         distance_m[ray] = length_m = math.sqrt(distance_m[ray])
         cos_emission[ray] /= length_m
-        cos_incidence[ray] = larger(cos_incidence[ray], 0.0) / length_m
+        cos_incidence[ray] = max(cos_incidence[ray], 0.0) / length_m
     return Rays(
         whole[0][:count],
         whole[1][:count],
@@ -133,7 +132,7 @@ def trace_rays(
 def ray_gains(rays: Rays, optics: Optics) -> np.ndarray:
     """The gain of each ray. Both built-in patterns are a level × cos(θ)^order × exp(-depth)."""
     extinction_per_m, zeta, epsilon, headlamp_order, taillight_order, aperture_m, _ = optics
-    gains, depths = empty(len(rays.tv), np.float64), zeros(len(rays.tv), np.float64)
+    gains, depths = np.empty(len(rays.tv), np.float64), np.zeros(len(rays.tv), np.float64)
     for i in range(len(gains) if extinction_per_m else 0):
         is_beam, distance_m = (rays.is_headlamp[i] > 0) & (headlamp_order == 0), rays.distance_m[i]
         scattering = exp(epsilon / 2 * log(aperture_m / (zeta * distance_m)))

@@ -7,14 +7,13 @@ import numpy as np
 from gymnasium import spaces
 
 from ..errors import InputError
-from ..intrinsics import larger, smaller
-from ..jit import inline_kernel, kernel
+from ..kernels import inline_kernel, kernel
 
 
 @inline_kernel
 def clipped(entry: float) -> float:
     """An action's entry, held to [-1, 1]."""
-    return smaller(1.0, larger(-1.0, entry))
+    return min(1.0, max(-1.0, entry))
 
 
 @inline_kernel

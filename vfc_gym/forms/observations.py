@@ -10,10 +10,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from gymnasium import spaces
 
-from ..elementary import log
 from ..errors import InputError
-from ..intrinsics import smaller
-from ..jit import inline_kernel
+from ..kernels import inline_kernel
+from ..kernels.elementary import log
 
 TASK_UNIT_BITS = 4e5
 CPU_UNIT_HZ = 2e9
@@ -26,7 +25,7 @@ Layout = Mapping[str, tuple[int, float, float]]  # each key's size, and its boun
 @inline_kernel
 def decades(value: float, unit: float) -> float:
     """log10(value / unit), or 0 for a value that is absent."""
-    return smaller(DECADES, log(value / unit) * (1 / math.log(10))) if value > 0 else 0.0
+    return min(DECADES, log(value / unit) * (1 / math.log(10))) if value > 0 else 0.0
 
 
 @inline_kernel

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..errors import InputError
-from ..jit import run_split
+from ..kernels import run_split
 from ..road.batch import Roads
 from ..scenario import Scenario
 

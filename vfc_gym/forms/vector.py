@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..errors import InputError, unknown
-from ..jit import KernelState, available_cores
+from ..kernels import KernelState, available_cores
 from ..scenario.files import ScenarioSource
 from ..scenario.rules import Count
 from .actions import checked_in

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..intrinsics import empty, zeros
-from ..jit import Records, kernel, loop_kernel
+from ..kernels import Records, kernel, loop_kernel
 from .rates import SILENT, Carriers, Media, Reception, carriers_of
 
 EMPTY = -1
@@ -32,8 +31,8 @@ def fill_places(
             place = places[seat, column]
             place.sv_seat, place.vlc_rate_bps, place.rf_rate_bps = EMPTY, 0.0, 0.0
     split, layers = vlc.sv.shape[1], vlc.sv.shape[1] + rf.sv.shape[1]
-    by_sv, found = zeros((2, 1 + len(svs)), np.float64), empty((3, layers), np.float64)
-    linked = empty(layers, np.int64)
+    by_sv, found = np.zeros((2, 1 + len(svs)), np.float64), np.empty((3, layers), np.float64)
+    linked = np.empty(layers, np.int64)
     for u in range(len(tvs)):
         _add_up(vlc, u, by_sv[0], linked)
         _add_up(rf, u, by_sv[1], linked[split:])

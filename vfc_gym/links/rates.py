@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..elementary import log
-from ..intrinsics import empty, larger, smaller, zeros
-from ..jit import Index, inline_kernel, kernel, loop_kernel
+from ..kernels import Index, inline_kernel, kernel, loop_kernel
+from ..kernels.elementary import log
 from ..scenario import Scenario
 
 SILENT = -1  # a subchannel that is not used, and so does not interfere
@@ -84,8 +83,8 @@ def subchannel_rate_bps(medium: Medium, gain: float, interference_gain: float) -
 @kernel
 def silence(num_tvs: int, receivers: int, layers: Index) -> Reception:
     """The reception before any TV sends."""
-    gains = zeros((2 * receivers + num_tvs, layers), np.float32)
-    target = empty((num_tvs, layers), np.int32)
+    gains = np.zeros((2 * receivers + num_tvs, layers), np.float32)
+    target = np.empty((num_tvs, layers), np.int32)
     for i in range(target.size):
         target.flat[i] = SILENT
     return Reception(
@@ -96,7 +95,7 @@ def silence(num_tvs: int, receivers: int, layers: Index) -> Reception:
 @inline_kernel
 def _join(gain: np.float32, loudest: np.float32, rest: np.float32) -> tuple[np.float32, np.float32]:
     """A receiver's `loudest` and `rest`, with one more gain."""
-    return larger(gain, loudest), rest + smaller(gain, loudest)
+    return max(gain, loudest), rest + min(gain, loudest)
 
 
 @loop_kernel
@@ -114,7 +113,7 @@ def hear(reception: Reception, u: int, first: Index, gains: np.ndarray) -> None:
             # Receivers come in rising order. An `if` would make a masked store, which is slow.
             leader = np.int32(first + row if gain > best[u, layer] else SILENT)
             target[u, layer] = max(target[u, layer], leader)
-            best[u, layer] = larger(gain, best[u, layer])
+            best[u, layer] = max(gain, best[u, layer])
 
 
 @kernel
@@ -156,7 +155,7 @@ def carriers_of(reception: Reception, medium: Medium) -> Carriers:
     """Apply the rate equation."""
     loudest, rest, target, gain = reception
     (num_tvs, layers), is_paired = target.shape, medium.receivers_per_sv == 2
-    sv, rate_bps = empty(target.shape, np.int32), empty(target.shape, np.float64)
+    sv, rate_bps = np.empty(target.shape, np.int32), np.empty(target.shape, np.float64)
     for u in range(num_tvs):
         for layer in range(layers):
             receiver, interference = target[u, layer], 0.0

@@ -6,8 +6,7 @@ from ..channel.gains import Channel, Gains
 from ..channel.geometry import body_at, columns, make_bodies
 from ..channel.rf import fading_keys, write_distances, write_faded_gains, write_path_gains
 from ..channel.vlc import bumper_gain, ray_gains, trace_rays
-from ..intrinsics import empty
-from ..jit import Records, kernel
+from ..kernels import Records, kernel
 from .places import connect
 from .rates import Media, hear, silence, strongest_reception
 
@@ -29,15 +28,15 @@ def connect_strongest(
     (optics, radio, ring_m), bodies = channel, make_bodies(poses)
     rays = trace_rays(bodies, tvs, svs, ring_m, optics)
     lamp_gains, vlc = ray_gains(rays, optics), silence(len(tvs), 2 * len(svs), np.int64(1))
-    gain = empty((1, 1), np.float32)
+    gain = np.empty((1, 1), np.float32)
     for i in range(0, len(lamp_gains), 2):
         gain[0, 0] = bumper_gain(lamp_gains[i], lamp_gains[i + 1])
         hear(vlc, rays.tv[i], rays.photodiode[i], gain)
 
     receivers, rf = columns(bodies, svs), silence(len(tvs), len(svs), radio.subchannels)
     keys = fading_keys(fading_key, len(tvs), len(svs), radio.subchannels)
-    distances, means = empty(len(svs), np.float64), empty(len(svs), np.float32)
-    gains = empty(keys.shape, np.float32)
+    distances, means = np.empty(len(svs), np.float64), np.empty(len(svs), np.float32)
+    gains = np.empty(keys.shape, np.float32)
     for u in range(len(tvs)):
         write_distances(distances, body_at(bodies, tvs[u]), receivers, ring_m)
         write_path_gains(means, distances, radio)

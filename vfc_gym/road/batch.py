@@ -10,17 +10,19 @@ from ..channel.highway import SHADOW
 from ..channel.rf import Radio
 from ..channel.vlc import Optics
 from ..errors import InputError
-from ..jit import KernelState, Records, fixed_types, kernel, run_split
+from ..kernels import KernelState, Records, fixed_types, kernel, run_split
+from ..kernels.streams import FADING, stream_key
 from ..links.places import PLACE
 from ..links.rates import Media
 from ..links.strongest import connect_by_gains, connect_strongest
 from ..scenario import Scenario
-from ..streams import FADING, stream_key
 from ..traffic.external import ExternalTraffic, open_mobility
 from ..traffic.recorded import RecordedTraffic
 from ..traffic.ring import RingTraffic
 from ..traffic.traces import TraceReplay
 from .loads import LOAD, Workload, draw_loads, split_roles
+from .servers import server_positions_m
+from .uplinks import UPLINK, draw_custom_uplinks, draw_uplinks
 
 MAX_LINK_PLACES = 9_000_000  # cars × environments × places: a million cars by default
 MAX_PAIR_BYTES = 2 * 10**9  # for whatever has an entry for each pair of cars, in all environments
@@ -71,6 +73,8 @@ class Roads(KernelState):
     Attributes:
         loads: (B, N) of `LOAD`.
         places: (B, N, P) of `PLACE`, the links under the paper's rule.
+        servers_m: (S, 2), where the edge servers stand. There are none before `add_servers`.
+        uplinks: (B, N, K) of `UPLINK`, to each car's nearest servers, the nearest first.
         seeds: (B, 2), all that each present episode depends on.
         is_ready: Whether the tables describe a slot. Kernels do not check indices, so none may
             read tables that an error in a user's model, or an interrupt, left half drawn.
@@ -103,6 +107,14 @@ class Roads(KernelState):
         shadowed = self.seats * is_correlated
         self.check_pairs("Correlated shadowing", shadowed**2 * SHADOW.itemsize)
         self._shadows = np.zeros((num_envs, shadowed, shadowed), SHADOW)
+        self.servers_m, self.uplinks = np.empty((0, 2)), np.zeros((num_envs, self.seats, 0), UPLINK)
+
+    def add_servers(self, uplinks_per_car: int) -> None:
+        """Set up the scenario's servers. A car has an uplink to that many of them, or to all."""
+        self.servers_m = server_positions_m(self.scenario)
+        self.check_size(self.seats + len(self.servers_m))
+        reached = min(uplinks_per_car, len(self.servers_m))
+        self.uplinks = np.zeros((*self.loads.shape, reached), UPLINK)
 
     def check_size(self, nodes: int) -> None:
         """Refuse a batch with so many nodes on each road that it would fill the memory."""
@@ -166,6 +178,12 @@ class Roads(KernelState):
         poses, entered = self.traffic.poses, self.traffic.entered
         _draw_next_loads(envs, self.clocks, poses, entered, self.loads, self._workload)
         self._connect(envs)
+        if self.uplinks.size:
+            road = envs, self.uplinks, poses, self.clocks, self.servers_m, self.channel
+            if callable(self.scenario.rf_model):
+                draw_custom_uplinks(*road, self.scenario.rf_model)
+            else:
+                draw_uplinks(*road)
 
     def _connect(self, envs: np.ndarray) -> None:
         if self._is_builtin:

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty
-from ..jit import kernel
+from ..kernels import kernel
+from ..kernels.streams import CPUS, TASKS, stream_key, uniform
 from ..scenario import Scenario
 from ..scenario.fields import ends
-from ..streams import CPUS, TASKS, stream_key, uniform
 
 # An idle car has no task bits; an empty seat has no CPU either.
-LOAD = np.dtype([("cpu_hz", "f8"), ("task_bits", "f8"), ("cycles_per_bit", "f8")])
+# A deadline or a priority of 0 is left for the environment to choose.
+LOAD = np.dtype(
+    [(name, "f8") for name in ("cpu_hz", "task_bits", "cycles_per_bit", "deadline_s", "priority")]
+)
 
 
 class Workload(NamedTuple):
@@ -66,7 +68,7 @@ def draw_loads(
 @kernel
 def split_roles(loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The seats of the task vehicles, (U,), and of the service vehicles, (V,)."""
-    tvs, svs = empty(len(loads), np.int64), empty(len(loads), np.int64)
+    tvs, svs = np.empty(len(loads), np.int64), np.empty(len(loads), np.int64)
     num_tvs = num_svs = 0
     for seat in range(len(loads)):
         if loads[seat].task_bits > 0:

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..errors import InputError
-from ..jit import KernelState
+from ..kernels import KernelState
 from ..scenario import MAX_VEHICLES, Scenario
 from ..scenario.rules import Count
 from .poses import POSE

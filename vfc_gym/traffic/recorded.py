@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ..intrinsics import empty, zeros
-from ..jit import KernelState, Records, kernel
+from ..kernels import KernelState, Records, kernel
 from .poses import POSE
 from .traces import TraceReplay
 from .traces.trace import Frames, count_up_to, write_vehicles
@@ -51,7 +50,7 @@ def _move(
     frames: Frames,
 ) -> None:
     seats = poses.shape[1]
-    vehicles, values = empty(seats, np.int64), empty((6, seats), np.float64)
+    vehicles, values = np.empty(seats, np.int64), np.empty((6, seats), np.float64)
     for env in envs:
         times_s[env, 0] = min(times_s[env, 0] + duration_s, times_s[env, 1])
         count = write_vehicles(frames, times_s[env, 0], vehicles, values)
@@ -67,7 +66,7 @@ def _move(
 @kernel
 def _seat(seated: np.ndarray, entered: np.ndarray, vehicles: np.ndarray) -> np.ndarray:
     """For each seat, its place in the sorted `vehicles`. A newcomer takes the lowest free seat."""
-    columns, is_seated = empty(len(seated), np.int64), zeros(len(vehicles), np.int64)
+    columns, is_seated = np.empty(len(seated), np.int64), np.zeros(len(vehicles), np.int64)
     for seat in range(len(seated)):
         i = count_up_to(vehicles, seated[seat]) - 1
         columns[seat], entered[seat] = _NOBODY, False

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intrinsics import empty
-from ..jit import KernelState, Records, fixed_types, kernel
+from ..kernels import KernelState, Records, fixed_types, kernel
+from ..kernels.streams import random_bits, uniform
 from ..scenario import Scenario
-from ..streams import random_bits, uniform
 from .poses import POSE
 
 _DRIVER = np.dtype([("speed_mps", "f8"), ("desired_speed_mps", "f8"), ("leader", "i8")])
@@ -38,7 +37,7 @@ class Road(NamedTuple):
 
 @kernel
 def _shuffled(count: int, key: np.uint64) -> np.ndarray:
-    order = empty(count, np.int64)
+    order = np.empty(count, np.int64)
     for i in range(count):
         other = int(uniform(key, i) * (i + 1))
         order[i] = order[other]
@@ -52,8 +51,8 @@ def _place(poses: np.ndarray, drivers: np.ndarray, road: Road, idm: Idm, key: np
     """Line the cars up in a random order, each behind the last that drew the same lane."""
     order = _shuffled(len(poses), random_bits(key, np.int64(0)))
     draws, index = random_bits(key, np.int64(1)), 0
-    lanes: Records = empty(road.num_lanes, _LANE)
-    lane_of, slack = empty(len(poses), np.int64), empty(len(poses), np.float64)
+    lanes: Records = np.empty(road.num_lanes, _LANE)
+    lane_of, slack = np.empty(len(poses), np.int64), np.empty(len(poses), np.float64)
     for lane in lanes:
         lane.cars, lane.slack, lane.room_m = 0, 0.0, road.road_length_m
         lane.x_m = uniform(draws, index) * road.road_length_m
@@ -102,7 +101,7 @@ def idm_acceleration_mps2(
 def _drive(
     envs: np.ndarray, poses: np.ndarray, drivers: np.ndarray, idm: Idm, ring_m: float, slot_s: float
 ) -> None:
-    speeds_mps = empty(poses.shape[1], np.float64)
+    speeds_mps = np.empty(poses.shape[1], np.float64)
     for env in envs:
         for seat in range(len(speeds_mps)):
             car, driver = poses[env, seat], drivers[env, seat]

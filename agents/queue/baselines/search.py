@@ -6,7 +6,7 @@ from vfc_gym import QueueDecision, QueueSlot
 from vfc_gym.envs.queue.constants import Constants
 from vfc_gym.envs.queue.costs import LEDGER, cost_parts_s, play_slot
 from vfc_gym.envs.queue.hindsight.rounding import writable_tables
-from vfc_gym.jit import Records, kernel
+from vfc_gym.kernels import Records, kernel
 from vfc_gym.scenario.rules import Count
 
 from ...search.objective import Objective

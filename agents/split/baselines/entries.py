@@ -5,7 +5,7 @@ import numpy as np
 from vfc_gym.envs.split.actions import shares_from_entries
 from vfc_gym.envs.split.delays import DELAY_CAP, delays_s
 from vfc_gym.envs.split.problem import Problem
-from vfc_gym.jit import kernel
+from vfc_gym.kernels import kernel
 
 
 def start_entries(problem: Problem, full: bool) -> np.ndarray:

@@ -8,8 +8,7 @@ each of the K subchannels. The rest is a row of VFC-v0 with subchannels for link
 import numpy as np
 
 from ...forms.actions import clipped
-from ...intrinsics import empty
-from ...jit import kernel
+from ...kernels import kernel
 from ...links.rates import SILENT
 from ..split import actions
 from ..split.decision import Decision
@@ -29,7 +28,7 @@ def row_width(subchannels: int, action_mode: str) -> int:
 @kernel
 def read_choices(rows: np.ndarray, tvs: np.ndarray, receivers: np.ndarray) -> np.ndarray:
     """On each subchannel the option with the highest score; ties go to the stronger receiver."""
-    choices = empty((len(receivers), len(tvs)), np.int64)
+    choices = np.empty((len(receivers), len(tvs)), np.int64)
     for u in range(len(tvs)):
         for k in range(len(receivers)):
             choice, best = SILENCE, clipped(rows[tvs[u], k * OPTIONS + SILENCE])
@@ -46,7 +45,7 @@ def read_shares(rows: np.ndarray, problem: Problem, fed: np.ndarray) -> Shares:
     """Decode the weights. A link takes the mean over the subchannels that feed it."""
     (num_tvs, subchannels), num_links = fed.shape, len(problem.tv)
     first, first_cpu = subchannels * OPTIONS, rows.shape[1] - subchannels
-    full, entries = first_cpu > first, empty(num_tvs + 2 * num_links, np.float64)
+    full, entries = first_cpu > first, np.empty(num_tvs + 2 * num_links, np.float64)
     for u in range(num_tvs):
         entries[u] = rows[problem.tv_seats[u], first]
     for e in range(num_links):

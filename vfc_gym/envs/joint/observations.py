@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.gains import Gains
-from ...elementary import log
 from ...errors import InputError
 from ...forms.observations import RATE_UNIT_BPS, Layout
-from ...intrinsics import empty, smaller, zeros
-from ...jit import inline_kernel, kernel, loop_kernel
+from ...kernels import inline_kernel, kernel, loop_kernel
+from ...kernels.elementary import log
 from ...links.rates import SILENT, Media, Medium
 from ...road.loads import split_roles
 from ...scenario import Scenario
@@ -78,7 +77,7 @@ def _layers(name: str, medium: Medium) -> int:
 @inline_kernel
 def _level(ratio: float) -> float:
     nepers = ratio if ratio < 1e-8 else log(1 + ratio)
-    return smaller(nepers * (1 / _NEPERS_PER_LEVEL), _TOP_LEVEL)
+    return min(nepers * (1 / _NEPERS_PER_LEVEL), _TOP_LEVEL)
 
 
 def _ratio(level: np.ndarray | float) -> np.ndarray:
@@ -163,11 +162,11 @@ def _write_heard(
 ) -> None:
     _, receivers, layers = gains.shape
     ranking, entries = (
-        zeros((HEARD, receivers * layers), np.float64),
-        empty(receivers * layers, np.float64),
+        np.zeros((HEARD, receivers * layers), np.float64),
+        np.empty(receivers * layers, np.float64),
     )
     rest, seats = (
-        zeros(len(entries), np.float64),
+        np.zeros(len(entries), np.float64),
         view.candidate_mask.shape[1] // (layers * CANDIDATES),
     )
     for u in range(len(tvs)):

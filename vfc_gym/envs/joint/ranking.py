@@ -6,8 +6,7 @@ maximum, which vectorise, sort both. Ties go to the lower index, and a gain of 0
 
 import numpy as np
 
-from ...intrinsics import larger, smaller
-from ...jit import Index, inline_kernel, loop_kernel
+from ...kernels import Index, inline_kernel, loop_kernel
 from ...links.rates import SILENT
 
 _INDEX_BITS = 2**28 - 1  # less than half a float32 step, so an entry rounds to its gain
@@ -32,4 +31,4 @@ def insert(ranking: np.ndarray, entries: np.ndarray) -> None:
     for rank in range(len(ranking)):
         for i in range(len(entries)):
             held, offered = ranking[rank, i], entries[i]
-            ranking[rank, i], entries[i] = larger(offered, held), smaller(offered, held)
+            ranking[rank, i], entries[i] = max(offered, held), min(offered, held)

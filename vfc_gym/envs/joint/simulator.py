@@ -6,14 +6,13 @@ from gymnasium import spaces
 from ...channel.gains import Channel, Gains, builtin_gains
 from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome
-from ...intrinsics import empty, zeros
-from ...jit import Records, fixed_types, kernel
+from ...kernels import Records, fixed_types, kernel
+from ...kernels.streams import FADING, stream_key
 from ...links.places import PLACE
 from ...links.rates import Media
 from ...links.strongest import connect_by_gains
 from ...road.loads import split_roles
 from ...scenario import Scenario
-from ...streams import FADING, stream_key
 from ..split import observations as split_observations
 from ..split.delays import best_partition
 from ..split.optimum import GOOD_GAP, solve_without_deadline
@@ -179,11 +178,11 @@ def _score_optima(
     outcome: Outcome,
 ) -> np.ndarray:
     """Return the few environments in which the descent stalled short of its certificate."""
-    stalled, count = empty(len(envs), np.int64), 0
+    stalled, count = np.empty(len(envs), np.int64), 0
     for env in envs:
         action = checked[env].reshape(loads.shape[1], -1)
         problem, _ = _assign(loads[env], rows[env], receivers[env], places[env], action, media)
-        cpu_shares = zeros(len(problem.tv), np.float64)
+        cpu_shares = np.zeros(len(problem.tv), np.float64)
         total_s, bound_s = descend(problem, cpu_shares)
         write_outcome(outcome, env, problem, best_partition(problem, cpu_shares), deadline_s)
         stalled[count] = env

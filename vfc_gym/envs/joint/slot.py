@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...channel.gains import Gains
 from ...errors import InputError
-from ...intrinsics import empty, zeros
-from ...jit import Records, kernel, loop_kernel
+from ...kernels import Records, kernel, loop_kernel
 from ...links.places import PLACE, connect
 from ...links.rates import SILENT, Media, assigned_reception
 from ...road.loads import split_roles
@@ -39,8 +38,8 @@ def write_receivers(receivers: np.ndarray, gains: np.ndarray) -> None:
     """Fill one medium's part of `JointSlot.receivers` from its transposed gains."""
     num_tvs, _, layers = gains.shape
     ranking, entries = (
-        zeros((CANDIDATES, num_tvs * layers), np.float64),
-        empty(num_tvs * layers, np.float64),
+        np.zeros((CANDIDATES, num_tvs * layers), np.float64),
+        np.empty(num_tvs * layers, np.float64),
     )
     for receiver in range(gains.shape[1]):
         _write_entries(entries, gains, receiver)
@@ -66,9 +65,9 @@ def assign(
 
     Return the SV that each subchannel feeds, (U, K). Those of a medium that is off feed none.
     """
-    split, fed = media.vlc.subchannels, empty((len(tvs), len(choices)), np.int32)
-    vlc_targets = empty((len(tvs), split), np.int32)
-    rf_targets = empty((len(tvs), media.rf.subchannels), np.int32)
+    split, fed = media.vlc.subchannels, np.empty((len(tvs), len(choices)), np.int32)
+    vlc_targets = np.empty((len(tvs), split), np.int32)
+    rf_targets = np.empty((len(tvs), media.rf.subchannels), np.int32)
     for u in range(len(tvs)):
         for k in range(split):
             vlc_targets[u, k] = photodiode = receivers[k, u, choices[k, u]]

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ...forms.actions import checked_in, weight_of
-from ...jit import kernel
+from ...kernels import kernel
 from .decision import QueueDecision, checked_decision
 from .slot import QueueSlot
 

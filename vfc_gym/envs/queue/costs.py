@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import Records, kernel
+from ...kernels import Records, kernel
 from .constants import Constants
 from .decision import QueueDecision, checked_decision
 from .slot import QueueSlot

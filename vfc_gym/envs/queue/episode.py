@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...jit import Records, kernel
+from ...kernels import Records, kernel
 from .constants import Constants
 from .costs import LEDGER, clean_up, cost_parts_s, play_slot
 

@@ -19,7 +19,7 @@ from ...forms.observations import (
     level,
     read_arrays,
 )
-from ...jit import kernel
+from ...kernels import kernel
 from ...links.places import EMPTY
 from .constants import Constants
 from .slot import QueueSlot

@@ -1,24 +1,19 @@
 """The dynamics of VFCQueue-v0: backlogs on top of the road."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...channel.gains import Channel, custom_path_gains
 from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome, Simulator
-from ...intrinsics import empty
-from ...jit import Records, fixed_types, kernel
+from ...kernels import Records, fixed_types, kernel
 from ...links.places import EMPTY
-from ...links.rates import Medium
+from ...links.rates import Medium, subchannel_rate_bps
+from ...road.uplinks import uplink_medium
 from .actions import SPEEDS, action_space, read_action
 from .constants import Constants
 from .costs import LEDGER, clean_up, cost_parts_s, play_slot
 from .observations import Observation, layout, write_observations
 from .scenario import QueueScenario
-from .servers import server_positions_m
 from .slot import QueueSlot
-from .uplinks import nearest_servers, path_gains, uplink_medium, write_uplinks
 
 # The clean-up counts as waiting, energy and computed bits of the slot that pays for it.
 SCORE = np.dtype(
@@ -48,10 +43,10 @@ class QueueSimulator(Simulator):
 
     def __init__(self, scenario: QueueScenario, num_envs: int = 1, threads: int = 1) -> None:
         super().__init__(scenario, num_envs, threads)
-        self.constants, self.servers_m = Constants.of(scenario), server_positions_m(scenario)
+        self.add_servers(uplinks_per_car=1)
+        self.constants = Constants.of(scenario)
         seats, places = self.seats, scenario.link_places + 1
         self.nodes = seats + len(self.servers_m)
-        self.check_size(self.nodes)
         self.cost_unit = seats * self.constants.task_probability or 1.0
         self.observation_space = space_of(layout(seats, self.nodes, places))
         self.action_space = action_space(seats, places, scenario.action_mode)
@@ -63,7 +58,7 @@ class QueueSimulator(Simulator):
         self.slots_left = np.zeros(num_envs, np.int64)
         self.cleans_up = np.zeros((num_envs, self.nodes), bool)  # after the slot last played
         self._ledgers = np.zeros((num_envs, self.nodes), LEDGER)
-        self._uplink = uplink_medium(scenario)
+        self._uplink = uplink_medium(scenario, scenario.rf_power_w)
 
     def slot(self, env: int) -> QueueSlot:
         tables = (table[env].copy() for table in self._tables())
@@ -95,22 +90,9 @@ class QueueSimulator(Simulator):
         _write_observations(envs, *self._tables(), self.slots_left, self.constants, entries)
 
     def _open_slots(self, envs: np.ndarray) -> None:
-        """Add the road's new tasks to what was left, and draw the uplinks."""
-        _take_road(envs, self.loads, self.places, self._ledgers, *self._tables())
-        links, poses = (self.link_target, self.link_rate_bps), self.traffic.poses
-        if len(self.servers_m) and callable(self.scenario.rf_model):
-            for env in envs:
-                self._draw_custom_uplinks(env, self.scenario.rf_model)
-        elif len(self.servers_m):
-            servers_m, channel = self.servers_m, self.channel
-            _draw_uplinks(envs, *links, poses, self.clocks, servers_m, channel, self._uplink)
-
-    def _draw_custom_uplinks(self, env: int, rf_model: Callable[..., float]) -> None:
-        poses, (episode_key, slot_index) = self.traffic.poses[env], self.clocks[env]
-        nearest, distances_m = nearest_servers(poses, self.servers_m, self.channel.ring_m)
-        row = self.link_target[env], self.link_rate_bps[env], poses, nearest
-        gains = custom_path_gains(rf_model, distances_m)
-        write_uplinks(*row, gains, self._uplink, episode_key, slot_index)
+        """Add the road's new tasks to what was left, and take over its links."""
+        road = self.loads, self.places, self.uplinks, self._uplink
+        _take_road(envs, *road, self._ledgers, *self._tables())
 
 
 @fixed_types
@@ -127,9 +109,9 @@ def _play(
 ) -> None:
     shape = link_target.shape[1:]
     cpu_speed, send, sent_bits = (
-        empty(shape[0], np.float64),
-        empty(shape, np.float64),
-        empty(shape, np.float64),
+        np.empty(shape[0], np.float64),
+        np.empty(shape, np.float64),
+        np.empty(shape, np.float64),
     )
     for env in envs:
         read_action(actions[env], cpu_speed, send)
@@ -182,6 +164,8 @@ def _take_road(
     envs: np.ndarray,
     loads: Records,
     places: Records,
+    uplinks: Records,
+    band: Medium,
     ledgers: Records,
     arrived_bits: np.ndarray,
     backlog_bits: np.ndarray,
@@ -198,24 +182,11 @@ def _take_road(
                 link = places[env, seat, place]
                 link_target[env, seat, place] = link.sv_seat
                 link_rate_bps[env, seat, place] = link.vlc_rate_bps + link.rf_rate_bps
+            if uplinks.shape[2]:
+                uplink = uplinks[env, seat, 0]
+                rate_bps = link_rate_bps[env, seat, -1] = subchannel_rate_bps(
+                    band, uplink.gain, 0.0
+                )
+                link_target[env, seat, -1] = seats + uplink.server if rate_bps > 0 else EMPTY
         for node in range(ledgers.shape[1]):
             backlog_bits[env, node] = ledgers[env, node].left_bits + arrived_bits[env, node]
-
-
-@fixed_types
-@kernel
-def _draw_uplinks(
-    envs: np.ndarray,
-    link_target: np.ndarray,
-    link_rate_bps: np.ndarray,
-    poses: np.ndarray,
-    clocks: Records,
-    servers_m: np.ndarray,
-    channel: Channel,
-    medium: Medium,
-) -> None:
-    for env in envs:
-        nearest, distances_m = nearest_servers(poses[env], servers_m, channel.ring_m)
-        gains, clock = path_gains(distances_m, channel.radio), clocks[env]
-        row = link_target[env], link_rate_bps[env], poses[env], nearest, gains
-        write_uplinks(*row, medium, clock.episode_key, clock.slot_index)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium import spaces
 
-from ...jit import kernel
+from ...kernels import kernel
 from .observations import Observation
 from .slot import QueueSlot
 

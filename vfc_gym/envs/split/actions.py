@@ -13,8 +13,7 @@ from gymnasium import spaces
 
 from ...errors import InputError, unknown
 from ...forms.actions import checked_action, checked_choices, weight_of
-from ...intrinsics import empty, zeros
-from ...jit import kernel
+from ...kernels import kernel
 from .decision import Decision, to_decision, to_shares
 from .delays import best_partition
 from .helpers import shares_from_choices
@@ -40,7 +39,7 @@ def action_space(seats: int, link_places: int, mode: str) -> spaces.Box | spaces
 def shares_from_entries(problem: Problem, entries: np.ndarray, full: bool) -> Shares:
     """Decode the live entries: [U local, E partition, E CPU] if `full`, else [E CPU]."""
     num_tvs, num_links = len(problem.local_s), len(problem.tv)
-    cpu, cpu_totals = empty(num_links, np.float64), zeros(len(problem.sv_seats), np.float64)
+    cpu, cpu_totals = np.empty(num_links, np.float64), np.zeros(len(problem.sv_seats), np.float64)
     for e in range(num_links):
         cpu[e] = weight_of(entries[len(entries) - num_links + e])
         cpu_totals[problem.sv[e]] += cpu[e]
@@ -52,9 +51,9 @@ def shares_from_entries(problem: Problem, entries: np.ndarray, full: bool) -> Sh
 
     # Weights scale each branch's stand-alone speed, so a weak link cannot ruin a random action.
     local, sent, totals = (
-        empty(num_tvs, np.float64),
-        zeros(num_links, np.float64),
-        empty(num_tvs, np.float64),
+        np.empty(num_tvs, np.float64),
+        np.zeros(num_links, np.float64),
+        np.empty(num_tvs, np.float64),
     )
     for u in range(num_tvs):
         totals[u] = local[u] = weight_of(entries[u]) / problem.local_s[u]
@@ -75,7 +74,7 @@ def live_indices(problem: Problem, link_places: int, full: bool) -> np.ndarray:
     """Where in the action the live entries are, in the order of `shares_from_entries`."""
     num_tvs, num_links = len(problem.local_s), len(problem.tv)
     width = 1 + 2 * link_places if full else link_places
-    indices = empty(num_tvs + 2 * num_links if full else num_links, np.int64)
+    indices = np.empty(num_tvs + 2 * num_links if full else num_links, np.int64)
     for e in range(num_links):
         row_end = (problem.tv_seats[problem.tv[e]] + 1) * width
         indices[len(indices) - num_links + e] = row_end - link_places + problem.column[e]
@@ -93,7 +92,7 @@ def shares_from_action(
 ) -> Shares:
     """Decode a whole action."""
     indices = live_indices(problem, link_places, full)
-    entries = empty(len(indices), np.float64)
+    entries = np.empty(len(indices), np.float64)
     for i in range(len(indices)):
         entries[i] = action[indices[i]]
     return shares_from_entries(problem, entries, full)

@@ -4,8 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...intrinsics import empty, zeros
-from ...jit import kernel
+from ...kernels import kernel
 from .problem import Problem, Shares
 
 Numbers = TypeVar("Numbers")
@@ -36,7 +35,7 @@ def link_speed_hz(send_s: Numbers, compute_s: Numbers, cpu_share: Numbers) -> Nu
 @kernel
 def task_speeds_hz(problem: Problem, cpu_shares: np.ndarray) -> np.ndarray:
     """S: the summed speed of each task's branches, (U,). Its least delay is 1 / S."""
-    speeds = empty(len(problem.local_s), np.float64)
+    speeds = np.empty(len(problem.local_s), np.float64)
     for u in range(len(speeds)):
         speeds[u] = 1 / problem.local_s[u]
     for e in range(len(cpu_shares)):
@@ -50,7 +49,7 @@ def task_speeds_hz(problem: Problem, cpu_shares: np.ndarray) -> np.ndarray:
 def best_partition(problem: Problem, cpu_shares: np.ndarray) -> Shares:
     """Split each task in proportion to its branches' speeds, so that they end together."""
     speeds = task_speeds_hz(problem, cpu_shares)
-    local, sent = empty(len(speeds), np.float64), empty(len(cpu_shares), np.float64)
+    local, sent = np.empty(len(speeds), np.float64), np.empty(len(cpu_shares), np.float64)
     for u in range(len(local)):
         local[u] = 1 / problem.local_s[u] / speeds[u]
     for e in range(len(sent)):
@@ -62,7 +61,7 @@ def best_partition(problem: Problem, cpu_shares: np.ndarray) -> Shares:
 @kernel
 def offload_delays_s(problem: Problem, shares: Shares) -> np.ndarray:
     """When each task's slowest link ends, (U,); 0 if nothing is sent."""
-    delays = zeros(len(problem.local_s), np.float64)
+    delays = np.zeros(len(problem.local_s), np.float64)
     for e in range(len(shares.sent)):
         if shares.sent[e] > 0:
             speed = link_speed_hz(problem.send_s[e], problem.compute_s[e], shares.cpu[e])

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...intrinsics import empty, zeros
-from ...jit import kernel
+from ...kernels import kernel
 from .delays import best_partition
 from .problem import Problem, Shares
 from .waterfilling import descend
@@ -22,7 +21,7 @@ def shares_of_links(problem: Problem, links: np.ndarray) -> np.ndarray:
         problem.send_s[links],
         problem.compute_s[links],
     )
-    shares, all_shares = zeros(len(links), np.float64), zeros(len(problem.tv), np.float64)
+    shares, all_shares = np.zeros(len(links), np.float64), np.zeros(len(problem.tv), np.float64)
     descend(part, shares)  # no task ties two SVs together, so its first sweep is exact
     for i in range(len(links)):
         all_shares[links[i]] = shares[i]
@@ -32,7 +31,7 @@ def shares_of_links(problem: Problem, links: np.ndarray) -> np.ndarray:
 @kernel
 def shares_from_choices(problem: Problem, choices: np.ndarray) -> Shares:
     """Decode a discrete action, (N,). To choose an empty place is to stay local."""
-    links, count = empty(len(problem.tv), np.int64), 0
+    links, count = np.empty(len(problem.tv), np.int64), 0
     for e in range(len(problem.tv)):
         links[count] = e
         count += choices[problem.tv_seats[problem.tv[e]]] == 1 + problem.column[e]

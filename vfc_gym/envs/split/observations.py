@@ -19,7 +19,7 @@ from ...forms.observations import (
     level,
     read_arrays,
 )
-from ...jit import kernel
+from ...kernels import kernel
 from ...links.places import EMPTY, PLACE
 from ...road.loads import LOAD
 from .slot import LEAST, Slot

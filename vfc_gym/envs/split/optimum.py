@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
-from ...jit import kernel, run_split
+from ...kernels import kernel, run_split
 from .decision import Decision, to_decision
 from .delays import best_partition, task_speeds_hz
 from .problem import Problem, make_problem

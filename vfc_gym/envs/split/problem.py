@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intrinsics import empty
-from ...jit import kernel
+from ...kernels import kernel
 from ...links.places import EMPTY
 from ...road.loads import split_roles
 
@@ -35,15 +34,15 @@ class Shares(NamedTuple):
 def make_problem(loads: np.ndarray, places: np.ndarray) -> Problem:
     """The problem that a table of loads, (N,), and of links, (N, P), poses."""
     tvs, svs = split_roles(loads)
-    sv_of_seat = empty(len(loads), np.int64)
+    sv_of_seat = np.empty(len(loads), np.int64)
     for v in range(len(svs)):
         sv_of_seat[svs[v]] = v
     most = len(tvs) * places.shape[1]
-    tv, sv, columns = empty(most, np.int64), empty(most, np.int64), empty(most, np.int64)
+    tv, sv, columns = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
     local_s, send_s, compute_s = (
-        empty(len(tvs), np.float64),
-        empty(most, np.float64),
-        empty(most, np.float64),
+        np.empty(len(tvs), np.float64),
+        np.empty(most, np.float64),
+        np.empty(most, np.float64),
     )
     e = 0
     for u in range(len(tvs)):

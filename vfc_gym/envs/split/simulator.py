@@ -6,7 +6,7 @@ import numpy as np
 
 from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome, Simulator
-from ...jit import fixed_types, kernel
+from ...kernels import fixed_types, kernel
 from ...links.places import EMPTY
 from ...scenario import Scenario
 from .actions import action_space, shares_from_action

@@ -11,8 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ...errors import InputError
-from ...intrinsics import empty
-from ...jit import Records, kernel
+from ...kernels import Records, kernel
 from .actions import live_indices
 from .problem import make_problem
 from .slot import Slot
@@ -91,14 +90,14 @@ class Views:
 def _lay_out(loads: Records, places: Records, rows: int, full: bool) -> tuple[Records, np.ndarray]:
     """The links, and for each entry of the central action its cell among the rows of all cars."""
     problem, (seats, link_places) = make_problem(loads, places), places.shape
-    links, live = empty(len(problem.tv), _LINK), live_indices(problem, link_places, full)
-    rates_bps, num_tvs = empty(len(links), np.float64), len(problem.tv_seats)
+    links, live = np.empty(len(problem.tv), _LINK), live_indices(problem, link_places, full)
+    rates_bps, num_tvs = np.empty(len(links), np.float64), len(problem.tv_seats)
     for e in range(len(links)):
         link = links[e]
         link.sender, link.column = problem.tv_seats[problem.tv[e]], problem.column[e]
         place = places[link.sender, link.column]
         link.receiver, rates_bps[e] = place.sv_seat, place.vlc_rate_bps + place.rf_rate_bps
-    cells = empty(seats * (1 + 2 * link_places if full else link_places), np.int64)
+    cells = np.empty(seats * (1 + 2 * link_places if full else link_places), np.int64)
     for i in range(len(cells)):
         cells[i] = _UNUSED
     for u in range(num_tvs if full else 0):

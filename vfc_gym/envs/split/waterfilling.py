@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from ...intrinsics import empty, zeros
-from ...jit import kernel
+from ...kernels import kernel
 from .delays import link_speed_hz, task_speeds_hz
 from .problem import Problem
 
@@ -20,12 +19,12 @@ _SWEEPS_PER_CHECK = 4
 @kernel
 def group_by_sv(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """The links of SV v are `links[starts[v] : starts[v + 1]]`."""
-    starts = zeros(len(problem.sv_seats) + 2, np.int64)
+    starts = np.zeros(len(problem.sv_seats) + 2, np.int64)
     for v in problem.sv:
         starts[v + 2] += 1
     for v in range(2, len(starts)):
         starts[v] += starts[v - 1]
-    links = empty(len(problem.sv), np.int64)
+    links = np.empty(len(problem.sv), np.int64)
     for e in range(len(links)):
         links[starts[problem.sv[e] + 1]] = e
         starts[problem.sv[e] + 1] += 1
@@ -60,7 +59,10 @@ def lower_bound_s(problem: Problem, multipliers_s: np.ndarray, deadline_s: float
         bound_s += 2 * t if t <= deadline_s else deadline_s + t * t / deadline_s
         bound_s -= t * t / problem.local_s[u]
     starts, links = group_by_sv(problem)
-    floors, widths = empty(len(multipliers_s), np.float64), empty(len(multipliers_s), np.float64)
+    floors, widths = (
+        np.empty(len(multipliers_s), np.float64),
+        np.empty(len(multipliers_s), np.float64),
+    )
     for v in range(len(starts) - 1):
         count = starts[v + 1] - starts[v]
         for i in range(count):
@@ -86,9 +88,9 @@ def descend(problem: Problem, cpu_shares: np.ndarray) -> tuple[float, float]:
     starts, links = group_by_sv(problem)
     num_tvs = len(problem.local_s)
     floors, widths, rest_hz = (
-        empty(num_tvs, np.float64),
-        empty(num_tvs, np.float64),
-        empty(num_tvs, np.float64),
+        np.empty(num_tvs, np.float64),
+        np.empty(num_tvs, np.float64),
+        np.empty(num_tvs, np.float64),
     )
     speeds_hz = task_speeds_hz(problem, cpu_shares)
     total_s, bound_s = math.inf, 0.0
@@ -113,7 +115,7 @@ def descend(problem: Problem, cpu_shares: np.ndarray) -> tuple[float, float]:
                 speeds_hz[problem.tv[e]] = rest_hz[i] + speed_hz
         if sweep % _SWEEPS_PER_CHECK == 0:
             speeds_hz = task_speeds_hz(problem, cpu_shares)
-            delays, total_s = empty(num_tvs, np.float64), 0.0
+            delays, total_s = np.empty(num_tvs, np.float64), 0.0
             for u in range(num_tvs):
                 delays[u] = 1 / speeds_hz[u]
                 total_s += delays[u]

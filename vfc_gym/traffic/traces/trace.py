@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...errors import InputError
-from ...jit import kernel, loop_kernel
+from ...kernels import kernel, loop_kernel
 from ..vehicles import Vehicles
 from .columns import Columns
 

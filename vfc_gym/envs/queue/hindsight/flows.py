@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....jit import kernel
+from ....kernels import kernel
 from .network import Network, lower_bound
 
 _RELAXATION = 1.8  # of each step; it converges below 2

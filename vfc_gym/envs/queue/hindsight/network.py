@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....jit import kernel
+from ....kernels import kernel
 
 # Of the summed sizes of a bound's terms: far more than rounding, here or in a played episode.
 _ROUNDING = 1e-10

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....jit import kernel
+from ....kernels import kernel
 from ..actions import SPEEDS, encode, read_action
 from ..constants import Constants
 from ..costs import LEDGER, cost_parts_s, play_slot

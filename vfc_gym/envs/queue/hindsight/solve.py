@@ -1,9 +1,9 @@
 """`solve_hindsight`: the bound of an environment's episode, and actions to play."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from ....errors import InputError
+from ...hindsight import Hindsight
 from ..episode import Episode
 from .flows import solve_flows
 from .overflow import Restricted, Tightened
@@ -12,21 +12,6 @@ from .replays import Replay, cheapest, discrete_replay, replay
 
 # As parts of the cost. The solver's estimate of its error is about thrice the replay's gap.
 _TOLERANCE, _CLOSE, _WORTH_TIGHTENING = 6e-4, 1e-3, 5e-3
-
-
-@dataclass(frozen=True, eq=False)
-class Hindsight:
-    """The least cost of a whole episode lies between `lower_bound_s` and `cost_s`.
-
-    Attributes:
-        lower_bound_s: No policy's summed `info["cost_s"]` is lower, even if it knows the future.
-        cost_s: What `actions` cost when they are played from the episode's first slot.
-        actions: One for each slot, as the environment's `step` takes it.
-    """
-
-    lower_bound_s: float
-    cost_s: float
-    actions: Any = field(repr=False)
 
 
 def solve_hindsight(env: Any) -> Hindsight:

@@ -9,8 +9,8 @@ from typing import Any, NoReturn, TypeVar
 import numba
 import numpy as np
 
+from ..errors import InputError
 from .compiler import Kernel
-from .errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,20 +8,21 @@ import sys
 import numba
 import pytest
 
-from vfc_gym import InputError, jit, kernel_cache
+from vfc_gym import InputError
+from vfc_gym.kernels import jit, kernel_cache
 
 SOURCES = {
     "constants": "import numpy as np\nSCALE = 2\nSHIFT = 0\nTABLE = np.zeros(2000)\n",
     "tuples": "import collections\nPair = collections.namedtuple('Pair', 'low high')\n",
     "callee": """
-from vfc_gym.jit import kernel
+from vfc_gym.kernels import kernel
 from . import constants
 from .constants import SCALE, TABLE
 @kernel
 def scaled(x): return SCALE * x + constants.SHIFT + TABLE[1000]
 """,
     "caller": """
-from vfc_gym.jit import kernel
+from vfc_gym.kernels import kernel
 from .callee import scaled
 @kernel
 def span(pair): return scaled(pair.high - pair.low)
@@ -87,7 +88,7 @@ def test_an_install_that_cannot_be_written_to(package, monkeypatch, has_user_cac
 
 
 def test_another_process_finds_the_code_and_only_the_first_says_that_it_compiles(tmp_path):
-    code = "from vfc_gym.elementary import exp, log; print(round(log(exp(2.0)), 9))"
+    code = "from vfc_gym.kernels.elementary import exp, log; print(round(log(exp(2.0)), 9))"
     command = [sys.executable, "-W", "error", "-c", code]
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from .intrinsics import larger
 from .jit import inline_kernel
 
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
@@ -48,7 +47,7 @@ def log32(x: np.float32) -> np.float32:
 @inline_kernel
 def exp(x: float) -> float:
     """e to the x for x < 700; 0 below -700. With x = n ln 2 + r, it is 2ⁿ times a series in r."""
-    twos = np.floor(larger(x, _LEAST_EXPONENT) * (1 / math.log(2)) + 0.5)
+    twos = np.floor(max(x, _LEAST_EXPONENT) * (1 / math.log(2)) + 0.5)
     r = x - twos * math.log(2)
     tail = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * tail))))

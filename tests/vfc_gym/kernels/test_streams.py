@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tests.vfc_gym.roads import started
-from vfc_gym.streams import exponential, normal_pair, random_bits, stream_key, uniform
+from vfc_gym.kernels.streams import exponential, normal_pair, random_bits, stream_key, uniform
 
 KEY = np.uint64(2**63 + 5)
 DRAWS = 20_000

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vfc_gym.jit import run_split
+from vfc_gym.kernels import run_split
 
 
 @given(threads=st.integers(1, 5), count=st.integers(0, 700))

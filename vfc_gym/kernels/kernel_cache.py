@@ -83,9 +83,7 @@ def _folder() -> Path | None:
 @cache
 def _own_compiler() -> str:
     """Our modules that shape machine code without being kernels."""
-    return _digest(
-        repr([(_PACKAGE / f"{name}.py").read_bytes() for name in ("compiler", "intrinsics")])
-    )
+    return _digest(repr([(_PACKAGE / f"{name}.py").read_bytes() for name in ("compiler",)]))
 
 
 @cache

@@ -1,6 +1,6 @@
 import numpy as np
 
-from vfc_gym.elementary import exp, log, log32
+from vfc_gym.kernels.elementary import exp, log, log32
 
 
 def test_log_over_all_of_float64_and_close_to_1():

@@ -12,7 +12,8 @@ import numpy as np
 from .elementary import log32
 from .jit import Index, inline_kernel
 
-CPUS, TASKS, FADING, SHADOWING = range(4)
+# The road's purposes. An environment numbers its own from `FIRST_FREE_PURPOSE`.
+CPUS, TASKS, FADING, SHADOWING, FIRST_FREE_PURPOSE = range(5)
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -34,8 +35,14 @@ def random_bits(key: np.uint64, index: Index) -> np.uint64:
 
 @inline_kernel
 def stream_key(episode_key: np.uint64, purpose: int, slot_index: Index) -> np.uint64:
-    """The key of the stream that serves one purpose in one slot."""
-    return random_bits(episode_key, 4 * slot_index + purpose)
+    """The key of the stream that serves one purpose in one slot.
+
+    Purposes come in groups of four. The first group draws its keys from the episode's own stream,
+    and each later one from a stream that starts at a draw below that stream's first.
+    """
+    group = purpose // 4
+    group_key = random_bits(episode_key, -1 - group) if group else np.uint64(episode_key)
+    return random_bits(group_key, 4 * slot_index + purpose % 4)
 
 
 @inline_kernel

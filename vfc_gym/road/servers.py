@@ -1,20 +1,22 @@
 """Where the edge servers stand."""
 
 import copy
+from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...traffic.external import open_mobility
-from ...traffic.traces import TraceReplay
-from ...traffic.vehicles import Mobility
-from .scenario import MAX_SERVERS, QueueScenario
+from ..errors import InputError
+from ..scenario import MAX_VEHICLES
+from ..traffic.external import open_mobility
+from ..traffic.traces import TraceReplay
+from ..traffic.vehicles import Mobility
 
+MAX_SERVERS = MAX_VEHICLES
 _BESIDE_M = 5.0
 _SAMPLES = 100
 
 
-def server_positions_m(scenario: QueueScenario) -> np.ndarray:
+def server_positions_m(scenario: Any) -> np.ndarray:
     """Each server's (x, y), (S, 2). They are the same in every episode."""
     if scenario.edge_cpu_hz == 0:
         return np.empty((0, 2))
