@@ -41,6 +41,9 @@ ARGUMENTS = {
         "solve_optimum": "slot deadline",
         "task_delays": "slot decision",
         "QueueDecision": "cpu_speed send",
+        "Hindsight": "lower_bound_s cost_s actions",
+        "QueueSlot": "arrived_bits backlog_bits cpu_hz link_target link_rate_bps slots_left "
+        "constants",
         "edge_index": "observation",
         "solve_best_helpers": "slot",
         "solve_hindsight": "env",
@@ -51,6 +54,7 @@ ARGUMENTS = {
         "Policy.reseed": "self seed",
         "evaluate": "policies episodes seed scenario env jobs dask out progress",
         "load_result": "path",
+        "make": "name_or_run_folder env",
         "sb3_vec_env": "num_envs",
         "per_car": "policy normalizer max_links",
         "sweep": "policies values episodes seed scenario env jobs dask out progress",
@@ -86,6 +90,17 @@ POLICY_OPTIONS = {
 QUEUE_POLICIES = (
     "local edge random myopic backpressure diffusion drift mpc hindsight pretrained-per-car"
 )
+DRIFT_OPTIONS = {"backlog_weight": 2.0, "energy_price": 2.0}
+QUEUE_POLICY_OPTIONS = {
+    "random": {"seed": 1},
+    "backpressure": {"penalty_weight": 0.5},
+    "diffusion": {"caution": 1.0, "whole_band_speed": 20.0},
+    "drift": DRIFT_OPTIONS,
+    "mpc": {"horizon_slots": 3, "trust": 0.4, **DRIFT_OPTIONS},
+    "pretrained": {},
+    "pso": {"evaluations": 9, "seed": 1},
+    "cmaes": {"evaluations": 9, "seed": 1},
+}
 
 
 @pytest.mark.parametrize("package", EXPORTS, ids=attrgetter("__name__"))
@@ -112,6 +127,32 @@ def test_policies_and_their_options():
     for name, options in POLICY_OPTIONS.items():
         policy = vfc_agents.make(name, **options)
         assert policy.action_mode == options.get("action_mode", "radio")
+
+
+def test_queue_policies_and_their_options():
+    for name, options in (
+        {name: {} for name in QUEUE_POLICIES.split()} | QUEUE_POLICY_OPTIONS
+    ).items():
+        policy = vfc_agents.make(name, env="VFCQueue-v0", action_mode="discrete", **options)
+        assert (policy.env_id, policy.action_mode) == ("VFCQueue-v0", "discrete")
+
+
+def test_the_queues_attributes():
+    env = gym.make("VFCQueue-v0", num_vehicles=6, episode_slots=2).unwrapped
+    envs = gym.make_vec("VFCQueue-v0", 2, threads=1)
+    cars = vfc_gym.parallel_env(env="VFCQueue-v0", reward="linked", action_mode="discrete")
+    for each in (env, envs, cars):
+        each.reset(seed=0)
+    released = [
+        (env, "scenario slot encode decode episode server_positions_m action_masks"),
+        (envs, "scenario slots"),
+        (cars, "scenario slot encode split_action action_masks episode columns state state_space"),
+        (env.slot, "num_cars num_servers constants.slot_s"),
+        (env.scenario, "burst_slots buffer_s edge_cpu_hz link_places lane_capacity task_chances"),
+        (vfc_agents.make("drift"), "env_id sees learning warning act act_batch"),
+    ]
+    for owner, names in released:
+        attrgetter(*names.split())(owner)  # raises for one that is gone
 
 
 def test_attributes():
