@@ -121,5 +121,5 @@ def test_the_examples_work_from_the_command_line(tmp_path):
 def test_the_scenario_file_is_the_default_and_names_every_field():
     assert vfc_gym.load_scenario(EXAMPLES / "paper.toml") == Scenario()
     uncommented = re.sub(r"(?m)^# (?=\w+ = )", "", (EXAMPLES / "paper.toml").read_text("utf-8"))
-    names = {spec.name for spec in fields(Scenario)}
-    assert set(tomllib.loads(uncommented)) == names - {"mobility"} | {"format_version"}
+    names = {spec.name for spec in fields(Scenario) if spec.metadata["is_common"]}
+    assert set(tomllib.loads(uncommented)) == names - {"mobility", "arrivals"} | {"format_version"}

@@ -12,6 +12,10 @@ class InputError(ValueError):
 class UnknownFieldError(InputError, TypeError):
     """A scenario has no field of that name."""
 
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
 
 class MissingFileError(InputError, FileNotFoundError):
     """A named file or folder does not exist."""

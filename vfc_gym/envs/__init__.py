@@ -8,10 +8,13 @@ import numpy as np
 from gymnasium.envs.registration import load_env_creator
 
 from ..errors import InputError, require_extra, unknown
-from ..scenario import Scenario
-from ..scenario.files import ScenarioSource, scenario_of_kind
+from ..scenario import Scenario, road_scenario, scenario_for
+from ..scenario.declarations import DECLARED, PAPER
+from ..scenario.files import ScenarioSource
 from .queue import observations as queue_observations
+from .queue.scenario import QUEUE
 from .split import observations as split_observations
+from .task.scenario import TASK
 
 
 class Forms(NamedTuple):
@@ -34,16 +37,25 @@ ENVIRONMENTS = {
 
 
 def register() -> None:
-    """Tell Gymnasium of every environment."""
+    """Tell Gymnasium of every environment, and scenarios of the fields that each one reads."""
+    DECLARED.update(
+        {"VFC-v0": PAPER, "VFCJoint-v0": PAPER, "VFCQueue-v0": QUEUE, "VFCTask-v0": TASK}
+    )
     for env_id, forms in ENVIRONMENTS.items():
         single, vector = map(forms.entry_point, ("single", "vector"))
         gym.register(env_id, entry_point=single, vector_entry_point=vector)
 
 
 def env_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Scenario:
-    """The scenario that `gym.make(env, scenario=source, **settings)` plays."""
-    single: Any = load_env_creator(_forms(env).entry_point("single"))
-    return scenario_of_kind(single.simulator_type.scenario_type, source, **settings)
+    """The scenario that `gym.make(env, scenario=source, **settings)` plays.
+
+    A user's own environment gets the scenario of the road alone.
+    """
+    if env in DECLARED:
+        return scenario_for(DECLARED[env], source, **settings)
+    if env in gym.registry:
+        return road_scenario(source, **settings)
+    raise unknown("environment", env, DECLARED)
 
 
 def parallel_env(*args: Any, env: str = "VFC-v0", **settings: Any) -> Any:

@@ -8,9 +8,8 @@ import gymnasium as gym
 import numpy as np
 
 from ..errors import InputError, UnknownFieldError
-from ..scenario import Scenario
-from ..scenario.fields import kind_with_field
-from ..scenario.files import ScenarioSource, scenario_of_kind
+from ..scenario import Scenario, scenario_for
+from ..scenario.files import ScenarioSource
 from ..scenario.rules import Count
 from .simulator import Simulator
 
@@ -30,13 +29,13 @@ class Form(Generic[AnySimulator]):
         num_envs: int = 1,
         threads: int = 1,
     ) -> None:
-        for name in settings:
-            try:
-                kind_with_field(name)
-            except UnknownFieldError as error:  # in Python's words too, which TorchRL looks for
-                message = f"{error} The unexpected keyword argument {name!r}"
-                raise UnknownFieldError(message) from None
-        scenario = scenario_of_kind(self.simulator_type.scenario_type, source, **settings)
+        try:
+            scenario = scenario_for(self.simulator_type.declaration, source, **settings)
+        except UnknownFieldError as error:  # in Python's words too, which TorchRL looks for
+            if error.name not in settings:
+                raise
+            message = f"{error} The unexpected keyword argument {error.name!r}"
+            raise UnknownFieldError(message, error.name) from None
         if max_episode_steps is not None:
             scenario = _lasting(scenario, max_episode_steps, "episode_slots" in settings)
         self._simulator = self._next_simulator = self.simulator_type(scenario, num_envs, threads)
@@ -49,7 +48,7 @@ class Form(Generic[AnySimulator]):
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
         present = self._simulator
-        scenario = scenario_of_kind(present.scenario_type, source)
+        scenario = scenario_for(present.declaration, source)
         coming = self.simulator_type(scenario, len(present.all_envs), present.threads)
         for name in ("observation_space", "action_space"):
             if getattr(coming, name) != getattr(present, name):

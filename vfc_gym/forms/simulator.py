@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..kernels import run_split
 from ..road.batch import Roads
 from ..scenario import Scenario
+from ..scenario.declarations import PAPER, Declaration
 
 Obs = dict[str, np.ndarray]
 
@@ -31,7 +32,7 @@ class Simulator(Roads, ABC):
         nodes: The seats, and after them whatever else computes.
     """
 
-    scenario_type: ClassVar[type[Scenario]] = Scenario
+    declaration: ClassVar[Declaration] = PAPER
     action_modes: tuple[str, ...]
     score_type: ClassVar[np.dtype]
     cost_key: ClassVar[str]

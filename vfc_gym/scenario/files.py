@@ -12,9 +12,11 @@ from typing import Any
 
 import tomli_w
 
-from ..errors import InputError
+from ..errors import InputError, UnknownFieldError
 from ..text import TO_ASCII, as_typed, read_text
-from .fields import DerivedLength, LeftOut, Scenario, kind_with_field
+from .declarations import ROAD, Declaration
+from .fields import FIELDS, Scenario, default_of, resolved
+from .names import check_names
 from .rules import Count
 
 FORMAT_VERSION = 1
@@ -36,12 +38,10 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 def make_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
     """The scenario `source` (None for the default, or a file), changed by `settings`."""
-    # What is asked for stays, even if it was taken from a scenario that left it out.
-    settings = {name: float(v) if isinstance(v, LeftOut) else v for name, v in settings.items()}
     if source is None:
         return Scenario(**settings)
     if isinstance(source, Scenario):
-        return replace(source, **settings) if settings else source
+        return _changed(source, settings) if settings else source
     if isinstance(source, Mapping):
         return _from_stored(source, settings)
     if isinstance(source, str | os.PathLike):
@@ -49,21 +49,24 @@ def make_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario
     raise InputError(f"scenario must be a Scenario or the path of a TOML file, not {source!r}.")
 
 
-def scenario_of_kind(
-    kind: type[Scenario], source: ScenarioSource = None, /, **settings: Any
+def _changed(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
+    """As `replace`, but a setting counts as set even if its value is the scenario's own."""
+    origin = scenario._origin
+    origin = origin._replace(set_fields=origin.set_fields.union(settings))
+    return replace(scenario, _origin=origin, **settings)
+
+
+def scenario_for(
+    declaration: Declaration, source: ScenarioSource = None, /, **settings: Any
 ) -> Scenario:
-    """As `make_scenario`, with the defaults of `kind`. Another kind's fields are refused."""
+    """As `make_scenario`, with an environment's defaults. Another one's fields are refused."""
+    return resolved(make_scenario(source, **settings), declaration)
+
+
+def road_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
+    """The scenario of the road alone. One that an environment has taken keeps its defaults."""
     scenario = make_scenario(source, **settings)
-    if scenario.environment == kind.environment:
-        return scenario
-    if scenario.environment is None:
-        return kind(**vars(scenario))
-    foreign = [spec for spec in fields(scenario) if spec.name not in kind.__dataclass_fields__]
-    given = (s for s in foreign if s.name in settings or getattr(scenario, s.name) != s.default)
-    raise InputError(
-        f"{next(given, foreign[0]).name} is for {scenario.environment} only; "
-        "choose that environment, or leave out its fields."
-    )
+    return scenario if scenario.environment else resolved(scenario, ROAD)
 
 
 def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
@@ -78,6 +81,8 @@ def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
             stored["trace"] = str(Path(path).parent / stored["trace"])
         return _from_stored(stored, settings)
     except InputError as error:
+        if isinstance(error, UnknownFieldError) and error.name in settings:
+            raise
         raise InputError(f"{path}: {error}") from None
 
 
@@ -139,6 +144,11 @@ def _from_stored(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> Scen
             f"format_version is {version!r}, but this release reads {FORMAT_VERSION}; "
             "upgrade vfc-gym."
         )
+    if subclass := values.pop("subclass", None):
+        raise InputError(
+            f"this scenario was of the class {str(subclass).removeprefix(_PYTHON_MARK)}, and a "
+            "file never loads code; make it again in Python and pass it as scenario=..."
+        )
     for name, value in values.items():
         if isinstance(value, str) and value.startswith(_PYTHON_MARK):
             raise InputError(
@@ -151,23 +161,35 @@ def _from_stored(stored: Mapping[str, Any], settings: Mapping[str, Any]) -> Scen
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """Plain values for JSON or TOML, which `make_scenario` takes back."""
     stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    if _changes_behaviour(type(scenario)):
+        stored["subclass"] = _record(type(scenario))
     for spec in fields(scenario):
-        value = getattr(scenario, spec.name)
-        if value is None or isinstance(value, DerivedLength):
+        name, value = spec.name, getattr(scenario, spec.name)
+        if value is None or (name == "road_length_m" and name not in scenario.set_fields):
             continue
-        if spec.metadata["is_addition"] and value == spec.default:
+        is_addition = name in FIELDS and FIELDS[name].metadata["is_addition"]
+        if is_addition and value == default_of(scenario, name):
             continue
-        if spec.name == "trace":
-            value = str(Path(value).resolve())
-        elif isinstance(value, tuple):
-            value = [list(part) if isinstance(part, tuple) else part for part in value]
-        elif isinstance(value, LeftOut):
-            value = float(value)
-        elif not isinstance(value, str | int | float):
-            named = value if hasattr(value, "__qualname__") else type(value)
-            value = f"{_PYTHON_MARK}{named.__module__}:{named.__qualname__}"
-        stored[spec.name] = value
+        stored[name] = str(Path(value).resolve()) if name == "trace" else _plain_value(value)
     return stored
+
+
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [_plain_value(part) for part in value]
+    return value if isinstance(value, str | int | float) else _record(value)
+
+
+def _record(value: Any) -> str:
+    named = value if hasattr(value, "__qualname__") else type(value)
+    return f"{_PYTHON_MARK}{named.__module__}:{named.__qualname__}"
+
+
+def _changes_behaviour(kind: type[Scenario]) -> bool:
+    """Whether a subclass does more than set fields, so that their values do not describe it."""
+    members = [name for name, member in vars(Scenario).items() if isinstance(member, property)]
+    overrides = any(getattr(kind, name) is not getattr(Scenario, name) for name in members)
+    return overrides or len(fields(kind)) > len(FIELDS)
 
 
 def scenario_to_toml(scenario: Scenario) -> str:
@@ -180,7 +202,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in setting.partition("="))
     if not equals or not value:
         raise InputError(f"The setting {setting!r} must have the form name=value.")
-    kind_with_field(name)
+    check_names([name], FIELDS)
     if value.lower() == "none":
         return name, None
     if name in _FREE_TEXT_FIELDS:
@@ -190,7 +212,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
             return name, ast.literal_eval(value)
         except (ValueError, SyntaxError, TypeError, RecursionError):
             raise InputError(f"Write {name} = {value} as numbers, like [[1,2],[3,4]].") from None
-    parts = [part.strip() for part in value.strip("[]()").split(",")]
+    parts = [part.strip() for part in value.strip("[]()").removesuffix(",").split(",")]
     if any(re.fullmatch(r"0\d\d", part) for part in parts[1:]):
         raise InputError(f"Write {name} = {value} without thousands separators.")
     try:

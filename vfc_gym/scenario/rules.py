@@ -11,6 +11,8 @@ import numpy as np
 
 from ..errors import InputError, unknown
 
+_MAX_LEVELS = 16
+
 
 class UnitWarning(UserWarning):
     """A value is allowed but looks as if it were given in another unit."""
@@ -61,6 +63,17 @@ class NumberOrRange(Number):
         if len(ends) != 2 or ends[0] > ends[1]:
             raise InputError(f"{name} must be a number or a (low, high) range, not {value!r}.")
         return ends
+
+
+class Levels(Number):
+    """One number, or a list of numbers that a policy chooses among."""
+
+    def __call__(self, name: str, value: Any) -> Any:
+        check = super().__call__
+        levels = value if _is_sequence(value) else [value]
+        if not 1 <= len(levels) <= _MAX_LEVELS:
+            raise InputError(f"{name} must be a number, or a list of 1 to {_MAX_LEVELS} numbers.")
+        return tuple(check(name, level) for level in levels)
 
 
 @dataclass(frozen=True)
@@ -142,9 +155,23 @@ def text(name: str, value: Any) -> str:
     return os.fspath(value)
 
 
-def mobility_source(name: str, value: Any) -> Any:
-    """An object that follows `vfc_gym.Mobility`."""
-    needed = ("max_vehicles", "reset", "step")
-    if isinstance(value, type) or not all(hasattr(value, part) for part in needed):
-        raise InputError(f"{name} must be an object with {', '.join(needed)}, not {value!r}.")
+def function(name: str, value: Any) -> Any:
+    """A user's function."""
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {_shown(value)}.")
     return value
+
+
+@dataclass(frozen=True)
+class ObjectWith:
+    """A user's object that has these attributes."""
+
+    parts: tuple[str, ...]
+
+    def __call__(self, name: str, value: Any) -> Any:
+        if isinstance(value, type):
+            raise InputError(f"{name} must be an object, not a class; pass {value.__name__}().")
+        if not all(hasattr(value, part) for part in self.parts):
+            parts = ", ".join(self.parts)
+            raise InputError(f"{name} must be an object with {parts}, not {_shown(value)}.")
+        return value

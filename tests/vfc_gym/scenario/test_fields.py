@@ -12,7 +12,8 @@ from vfc_gym.scenario.rules import UnitWarning
 @pytest.mark.filterwarnings("ignore::vfc_gym.scenario.rules.UnitWarning")
 @pytest.mark.parametrize("name", [spec.name for spec in fields(Scenario)])
 def test_every_field_refuses_nonsense_by_name(name):
-    for value in (-1, math.nan, math.inf, 10**400, True, "", {}, (1, 2, 3), (2, 1), (0, 10**400)):
+    misshapen = [(), [1] * 17] if "levels" in name else [(1, 2, 3), (2, 1)]
+    for value in (-1, math.nan, math.inf, 10**400, True, "", {}, (0, 10**400), *misshapen):
         with pytest.raises(InputError, match=name) as raised:
             Scenario(**{name: value})
         assert "\n" not in str(raised.value)

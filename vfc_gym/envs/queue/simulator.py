@@ -8,11 +8,12 @@ from ...kernels import Records, fixed_types, kernel
 from ...links.places import EMPTY
 from ...links.rates import Medium, subchannel_rate_bps
 from ...road.uplinks import uplink_medium
+from ...scenario import Scenario
 from .actions import SPEEDS, action_space, read_action
 from .constants import Constants
 from .costs import LEDGER, clean_up, cost_parts_s, play_slot
 from .observations import Observation, layout, write_observations
-from .scenario import QueueScenario
+from .scenario import QUEUE
 from .slot import QueueSlot
 
 # The clean-up counts as waiting, energy and computed bits of the slot that pays for it.
@@ -37,11 +38,10 @@ _write_observations = fixed_types(write_observations)
 class QueueSimulator(Simulator):
     """Its tables are batches of `QueueSlot`'s arrays."""
 
-    scenario: QueueScenario
-    scenario_type, action_modes = QueueScenario, ("full", "discrete")
+    declaration, action_modes = QUEUE, ("full", "discrete")
     score_type, cost_key, terminates = SCORE, "cost_s", True
 
-    def __init__(self, scenario: QueueScenario, num_envs: int = 1, threads: int = 1) -> None:
+    def __init__(self, scenario: Scenario, num_envs: int = 1, threads: int = 1) -> None:
         super().__init__(scenario, num_envs, threads)
         self.add_servers(uplinks_per_car=1)
         self.constants = Constants.of(scenario)

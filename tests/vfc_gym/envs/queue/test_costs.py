@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from vfc_gym import QueueDecision, QueueSlot
+from vfc_gym.envs import env_scenario
 from vfc_gym.envs.queue.constants import Constants
 from vfc_gym.envs.queue.costs import play
 from vfc_gym.envs.queue.episode import Episode
-from vfc_gym.envs.queue.scenario import QueueScenario
 
 CASES = json.loads((Path(__file__).parent / "queues.json").read_text())
-DEFAULTS = Constants.of(QueueScenario())
+DEFAULTS = Constants.of(env_scenario("VFCQueue-v0"))
 
 
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))

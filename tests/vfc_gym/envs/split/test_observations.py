@@ -17,7 +17,9 @@ CAR_SIZES = {"road_length_m", "vehicle_length_m", "vehicle_width_m", "min_gap_m"
 EXTREMES = {
     spec.name: st.sampled_from([rule.low, rule.high])
     for spec in fields(Scenario)
-    if isinstance(rule := spec.metadata["rule"], Number) and spec.name not in CAR_SIZES
+    if isinstance(rule := spec.metadata["rule"], Number)
+    and spec.name not in CAR_SIZES
+    and spec.metadata["is_common"]
 } | {
     "num_vehicles": st.sampled_from([1, 2, 15]),
     "num_lanes": st.sampled_from([1, 100]),
