@@ -1,7 +1,8 @@
 """A batch of roads, slot after slot: cars, their tasks and their links. No action reaches them."""
 
-from collections.abc import Callable
-from typing import Any
+import copy
+from collections.abc import Callable, Iterator
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ..traffic.external import ExternalTraffic, open_mobility
 from ..traffic.recorded import RecordedTraffic
 from ..traffic.ring import RingTraffic
 from ..traffic.traces import TraceReplay
+from .arrivals import OwnArrivals
 from .loads import LOAD, Workload, draw_loads, split_roles
 from .servers import server_positions_m
 from .uplinks import UPLINK, draw_custom_uplinks, draw_uplinks
@@ -73,6 +75,7 @@ class Roads(KernelState):
     Attributes:
         loads: (B, N) of `LOAD`.
         places: (B, N, P) of `PLACE`, the links under the paper's rule.
+        arrivals: The user's own tasks, or None if the road draws them.
         servers_m: (S, 2), where the edge servers stand. There are none before `add_servers`.
         uplinks: (B, N, K) of `UPLINK`, to each car's nearest servers, the nearest first.
         seeds: (B, 2), all that each present episode depends on.
@@ -100,9 +103,13 @@ class Roads(KernelState):
         self.places = np.zeros((num_envs, self.seats, scenario.link_places), PLACE)
         self.media = Media.of(scenario)
         self.channel = Channel(Optics.of(scenario), Radio.of(scenario), self.traffic.ring_m)
-        self._workload = Workload.of(scenario)
+        self._workload, self.arrivals = Workload.of(scenario), None
+        if getattr(scenario, "arrivals", None) is not None:
+            self.arrivals = OwnArrivals(scenario, num_envs)
+            self._workload = self._workload._replace(task_chances=(1.0, 1.0, 1.0))
         self._is_builtin = not (has_custom_model(scenario) or self.channel.radio.is_3gpp)
-        self._drawing_threads = 1 if has_custom_model(scenario) else threads
+        runs_user_code = has_custom_model(scenario) or self.arrivals is not None
+        self._drawing_threads = 1 if runs_user_code else threads
         is_correlated = self.channel.radio.is_3gpp and scenario.rf_shadowing == "correlated"
         shadowed = self.seats * is_correlated
         self.check_pairs("Correlated shadowing", shadowed**2 * SHADOW.itemsize)
@@ -142,6 +149,8 @@ class Roads(KernelState):
         self.clocks["episode_key"][envs], self.clocks["slot_index"][envs] = self.seeds[envs, 1], -1
         for env in envs.tolist():
             self.traffic.reset(env, self.seeds[env, 0])
+            if self.arrivals is not None:
+                self.arrivals.reset(env, self.seeds[env, 1])
         run_split(self._drawing_threads, self._begin, envs)
         self.is_ready = True
 
@@ -157,6 +166,24 @@ class Roads(KernelState):
         run_split(self._drawing_threads, work, envs, *arguments)
         self.is_ready = True
 
+    def replay(self, move_on: Callable[[Self], object] | None = None) -> Iterator[Self]:
+        """Show the whole episode that a batch of one is in, on a copy that starts it again.
+
+        Args:
+            move_on: Takes the copy to its next slot. By default, `advance` does.
+
+        Yields:
+            The same copy in each of the episode's slots, and then in the slot after them.
+        """
+        twin = copy.deepcopy(self, {id(self.scenario): self.scenario})
+        twin.start(twin.all_envs, self.seeds)
+        for slot_index in range(self.scenario.episode_slots + 1):
+            if slot_index:
+                (move_on or (lambda roads: roads.advance(roads.all_envs)))(twin)
+            if slot_index == self.clocks["slot_index"].item():
+                self._check_same_slot(twin)
+            yield twin
+
     def gains(self, env: int) -> Gains:
         """The present slot's gains. They are not stored: the same streams give them again."""
         entered, shadows = self.traffic.entered[env], self._shadows[env]
@@ -164,6 +191,15 @@ class Roads(KernelState):
             shadows[entered] = shadows[:, entered] = 0
         road = self.traffic.poses[env], *split_roles(self.loads[env]), self.channel, shadows
         return scenario_gains(self.scenario, *road, *self.clocks[env])
+
+    def _check_same_slot(self, twin: Self) -> None:
+        tables = ("loads", "places", "uplinks")
+        if not all(np.array_equal(getattr(self, name), getattr(twin, name)) for name in tables):
+            raise InputError(
+                "This episode does not repeat itself, so it has no hindsight. A mobility or "
+                "arrivals must start afresh in reset and draw only from the rng that it gets, "
+                "and a channel function must draw nothing."
+            )
 
     def _begin(self, envs: np.ndarray) -> None:
         self._draw(envs)
@@ -177,6 +213,11 @@ class Roads(KernelState):
         """Draw the tasks and links of the next slot."""
         poses, entered = self.traffic.poses, self.traffic.entered
         _draw_next_loads(envs, self.clocks, poses, entered, self.loads, self._workload)
+        if self.arrivals is not None:
+            for env in envs.tolist():
+                slot_index = self.clocks["slot_index"].item(env)
+                self.arrivals.write(env, self.loads[env], slot_index, self.traffic.vehicles(env))
+                self._check_own_tasks(env, slot_index)
         self._connect(envs)
         if self.uplinks.size:
             road = envs, self.uplinks, poses, self.clocks, self.servers_m, self.channel
@@ -184,6 +225,9 @@ class Roads(KernelState):
                 draw_custom_uplinks(*road, self.scenario.rf_model)
             else:
                 draw_uplinks(*road)
+
+    def _check_own_tasks(self, env: int, slot_index: int) -> None:
+        """An environment refuses or announces here what it cannot honour in `loads[env]`."""
 
     def _connect(self, envs: np.ndarray) -> None:
         if self._is_builtin:

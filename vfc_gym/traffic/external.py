@@ -4,6 +4,7 @@ import copy
 import heapq
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..errors import InputError
 from ..kernels import KernelState
 from ..scenario import MAX_VEHICLES, Scenario
 from ..scenario.rules import Count
-from .poses import POSE
+from .poses import POSE, as_vehicles
 from .traces import TraceReplay, load_trace
 from .vehicles import Mobility, Vehicles
 
@@ -53,6 +54,7 @@ class ExternalTraffic(KernelState):
         self._scenario = scenario
         self._sources = [copy.deepcopy(mobility) for _ in range(num_envs)]
         self._seats: list[dict[Hashable, int]] = [{} for _ in range(num_envs)]
+        self._speeds_mps: list[Any] = [None] * num_envs  # as the source gave them
 
     def reset(self, env: int, seed: np.uint64) -> None:
         """Start a new episode in one environment."""
@@ -64,6 +66,17 @@ class ExternalTraffic(KernelState):
         for env in envs:
             self._place(env, self._sources[env].step(self._scenario.slot_s))
 
+    def vehicles(self, env: int) -> Vehicles:
+        """The cars of one environment, in the order of their seats."""
+        ids, speed_mps = list(self._seats[env]), self._speeds_mps[env]
+        order = np.argsort(list(self._seats[env].values())).tolist()
+        if speed_mps is not None:
+            try:
+                speed_mps = np.full(len(ids), speed_mps, float)[order]
+            except (TypeError, ValueError):
+                raise InputError("mobility must give one number per id in speed_mps.") from None
+        return as_vehicles(self.poses[env], [ids[i] for i in order], speed_mps)
+
     def _place(self, env: int, vehicles: Vehicles) -> None:
         if not isinstance(vehicles, Vehicles):
             raise InputError(
@@ -72,7 +85,7 @@ class ExternalTraffic(KernelState):
         rows = self._rows(vehicles)
         seats = self._seat(env, vehicles)
         self.poses[env] = 0
-        self.poses[env, seats] = rows
+        self.poses[env, seats], self._speeds_mps[env] = rows, vehicles.speed_mps
 
     def _rows(self, vehicles: Vehicles) -> np.ndarray:
         defaults = {

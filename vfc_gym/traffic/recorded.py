@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..kernels import KernelState, Records, kernel
-from .poses import POSE
+from .poses import POSE, as_vehicles
 from .traces import TraceReplay
 from .traces.trace import Frames, count_up_to, write_vehicles
+from .vehicles import Vehicles
 
 _NOBODY = -1
 
@@ -33,6 +34,13 @@ class RecordedTraffic(KernelState):
     def advance(self, envs: np.ndarray) -> None:
         """Move the cars of `envs` on by one slot."""
         self._move(envs, self._slot_s)
+
+    def vehicles(self, env: int) -> Vehicles:
+        """The cars of one environment, in the order of their seats."""
+        by_number, seated = self._replay.trace.at(self._times_s[env, 0]), self._seated[env]
+        ranks = seated[seated != _NOBODY].argsort().argsort()
+        ids = [by_number.ids[rank] for rank in ranks.tolist()]
+        return as_vehicles(self.poses[env], ids, np.asarray(by_number.speed_mps)[ranks])
 
     def _move(self, envs: np.ndarray, duration_s: float) -> None:
         tables = self._times_s, self._seated, self.poses, self.entered

@@ -8,7 +8,8 @@ import numpy as np
 from ..kernels import KernelState, Records, fixed_types, kernel
 from ..kernels.streams import random_bits, uniform
 from ..scenario import Scenario
-from .poses import POSE
+from .poses import POSE, as_vehicles
+from .vehicles import Vehicles
 
 _DRIVER = np.dtype([("speed_mps", "f8"), ("desired_speed_mps", "f8"), ("leader", "i8")])
 _LANE = np.dtype([("cars", "i8"), ("last", "i8"), ("slack", "f8"), ("room_m", "f8"), ("x_m", "f8")])
@@ -142,3 +143,8 @@ class RingTraffic(KernelState):
     def advance(self, envs: np.ndarray) -> None:
         """Move the cars of `envs` on by one slot."""
         _drive(envs, self.poses, self.drivers, self._idm, self.ring_m, self._slot_s)
+
+    def vehicles(self, env: int) -> Vehicles:
+        """The cars of one environment. Each is named by the number of its seat."""
+        speed_mps = self.drivers["speed_mps"][env].copy()
+        return as_vehicles(self.poses[env], range(len(speed_mps)), speed_mps)

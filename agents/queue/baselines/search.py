@@ -5,7 +5,7 @@ import numpy as np
 from vfc_gym import QueueDecision, QueueSlot
 from vfc_gym.envs.queue.constants import Constants
 from vfc_gym.envs.queue.costs import LEDGER, cost_parts_s, play_slot
-from vfc_gym.envs.queue.hindsight.rounding import writable_tables
+from vfc_gym.envs.queue.state import State
 from vfc_gym.kernels import Records, kernel
 from vfc_gym.scenario.rules import Count
 
@@ -30,7 +30,7 @@ class DriftObjective:
         cars = slot.num_cars
         can_send = (slot.link_rate_bps > 0) & (slot.backlog_bits[:cars, None] > 0)
         self._is_live = np.column_stack([slot.cpu_hz[:cars] > 0, can_send])
-        self._tables = writable_tables(slot)
+        self._state = State.of(slot)
         self.start = np.where(np.nonzero(self._is_live)[1], 2 * START_SEND - 1, 1.0)
 
     def decisions(self, population: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +42,7 @@ class DriftObjective:
     def costs_s(self, cpu_speed: np.ndarray, send: np.ndarray) -> np.ndarray:
         """The objective of each of a batch of decisions."""
         slot, (linear_s, quadratic_s) = self._slot, self._left_cost
-        costs_s, ledgers = _play_all(slot.constants, self._tables, cpu_speed, send)
+        costs_s, ledgers = _play_all(slot.constants, self._state, cpu_speed, send)
         rest = (ledgers["left_bits"] + ledgers["dropped_bits"]) / slot.constants.mean_task_bits
         # As in `drift`'s programme, a backlog past the price of a drop counts as dropped.
         worth_keeping = (self._drop_price_s - linear_s) / np.maximum(2 * quadratic_s, 1e-100)
@@ -56,14 +56,14 @@ class DriftObjective:
 
 @kernel
 def _play_all(
-    constants: Constants, tables: tuple, cpu_speed: np.ndarray, send: np.ndarray
+    constants: Constants, state: State, cpu_speed: np.ndarray, send: np.ndarray
 ) -> tuple[np.ndarray, Records]:
     """Each decision's cost of waiting and energy, and its ledger."""
     costs_s, sent_bits = np.zeros(len(send)), np.empty(send.shape[1:])
-    ledgers: Records = np.zeros((len(send), len(tables[0])), LEDGER)
+    ledgers: Records = np.zeros((len(send), len(state.cpu_hz)), LEDGER)
     for i in range(len(send)):
-        play_slot(constants, *tables, cpu_speed[i], send[i], sent_bits, ledgers[i])  # type: ignore[call-arg]
-        for node in range(len(tables[0])):
+        play_slot(constants, state, cpu_speed[i], send[i], sent_bits, ledgers[i])
+        for node in range(len(state.cpu_hz)):
             waiting_s, energy_s, _ = cost_parts_s(constants, ledgers[i, node])
             costs_s[i] += waiting_s + energy_s
     return costs_s, ledgers

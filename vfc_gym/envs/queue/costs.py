@@ -6,6 +6,7 @@ from ...kernels import Records, kernel
 from .constants import Constants
 from .decision import QueueDecision, checked_decision
 from .slot import QueueSlot
+from .state import State
 
 # What a slot did at one node.
 LEDGER = np.dtype(
@@ -22,15 +23,10 @@ LEDGER = np.dtype(
 
 @kernel
 def _ask_to_send(
-    slot_s: float,
-    backlog_bits: np.ndarray,
-    link_target: np.ndarray,
-    link_rate_bps: np.ndarray,
-    send: np.ndarray,
-    sent_bits: np.ndarray,
-    ledger: Records,
+    slot_s: float, state: State, send: np.ndarray, sent_bits: np.ndarray, ledger: Records
 ) -> None:
     """What each link would carry if no server's band were shared."""
+    _, backlog_bits, _, link_target, link_rate_bps = state
     cars, places = link_target.shape
     for car in range(cars):
         total_bits = 0.0
@@ -49,21 +45,19 @@ def _ask_to_send(
 @kernel
 def play_slot(
     constants: Constants,
-    backlog_bits: np.ndarray,
-    cpu_hz: np.ndarray,
-    link_target: np.ndarray,
-    link_rate_bps: np.ndarray,
+    state: State,
     cpu_speed: np.ndarray,
     send: np.ndarray,
     sent_bits: np.ndarray,
     ledger: Records,
 ) -> None:
     """Play a `QueueDecision` in a `QueueSlot`, into `sent_bits`, (N, P + 1), and `ledger`, (M,)."""
+    _, backlog_bits, cpu_hz, link_target, link_rate_bps = state
     slot_s, (cars, places) = constants.slot_s, link_target.shape
     for node in range(len(ledger)):
         entry = ledger[node]
         entry.left_bits, entry.energy_j, entry.asked_airtime = backlog_bits[node], 0.0, 0.0
-    _ask_to_send(slot_s, backlog_bits, link_target, link_rate_bps, send, sent_bits, ledger)
+    _ask_to_send(slot_s, state, send, sent_bits, ledger)
 
     for car in range(cars):
         for place in range(places):
@@ -114,7 +108,5 @@ def play(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, np.ndarr
     """The bits sent, (N, P + 1), and the ledger, (M,), of `decision`, before any clean-up."""
     decision = checked_decision(slot, decision)
     sent_bits, ledger = np.empty(slot.link_target.shape), np.empty(len(slot.cpu_hz), LEDGER)
-    # Copies, since read-only arrays would compile the kernel once more.
-    state = map(np.array, (slot.backlog_bits, slot.cpu_hz, slot.link_target, slot.link_rate_bps))
-    play_slot(slot.constants, *state, decision.cpu_speed, decision.send, sent_bits, ledger)  # type: ignore[call-arg]
+    play_slot(slot.constants, State.of(slot), decision.cpu_speed, decision.send, sent_bits, ledger)
     return sent_bits, ledger

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...kernels import Records, kernel
 from .constants import Constants
 from .costs import LEDGER, clean_up, cost_parts_s, play_slot
+from .state import State
 
 
 class Episode(NamedTuple):
@@ -35,22 +36,11 @@ def _replay(episode: Episode, cpu_speed: np.ndarray, send: np.ndarray) -> np.nda
     for t in range(slots):
         for node in range(nodes):
             backlog_bits[node] = ledger[node].left_bits + episode.arrived_bits[t, node]
-        cpu_hz, target, rate_bps = (
-            episode.cpu_hz[t],
-            episode.link_target[t],
-            episode.link_rate_bps[t],
+        cpu_hz, target = episode.cpu_hz[t], episode.link_target[t]
+        state = State(
+            episode.arrived_bits[t], backlog_bits, cpu_hz, target, episode.link_rate_bps[t]
         )
-        play_slot(
-            constants,
-            backlog_bits,
-            cpu_hz,
-            target,
-            rate_bps,
-            cpu_speed[t],
-            send[t],
-            sent_bits,
-            ledger,
-        )
+        play_slot(constants, state, cpu_speed[t], send[t], sent_bits, ledger)
         for node in range(nodes):
             if episode.cleans_up[t, node]:
                 clean_up(constants, ledger[node], cpu_hz[node], node < cars)

@@ -23,6 +23,7 @@ from ...kernels import kernel
 from ...links.places import EMPTY
 from .constants import Constants
 from .slot import QueueSlot
+from .state import State
 
 CONSTANT_UNITS = Constants(0.06, 650.0, TASK_UNIT_BITS, 0.2, 1e-27, 0.1, 2.0, 4.0, 1.0, 1.0, 1.0)
 
@@ -64,17 +65,10 @@ def layout(seats: int, nodes: int, places: int) -> Layout:
 
 @kernel
 def write_observations(
-    envs: np.ndarray,
-    arrived_bits: np.ndarray,
-    backlog_bits: np.ndarray,
-    cpu_hz: np.ndarray,
-    link_target: np.ndarray,
-    link_rate_bps: np.ndarray,
-    slots_left: np.ndarray,
-    constants: Constants,
-    out: Observation,
+    envs: np.ndarray, state: State, slots_left: np.ndarray, constants: Constants, out: Observation
 ) -> None:
-    """Describe a batch of each of `QueueSlot`'s arrays in `out`."""
+    """Describe the rows `envs` of a batch of slots in `out`."""
+    arrived_bits, backlog_bits, cpu_hz, link_target, link_rate_bps = state
     (_, seats, places), nodes = link_target.shape, cpu_hz.shape[1]
     for env in envs:
         out.time_left[env, 0] = level(float(slots_left[env]), 1.0)
@@ -99,8 +93,8 @@ def observe(slot: QueueSlot) -> dict[str, np.ndarray]:
     """The observation that describes `slot`."""
     seats, places = slot.link_target.shape
     out = Observation(*blank_batch_of_one(layout(seats, len(slot.cpu_hz), places)))
-    *tables, constants = vars(slot).values()
-    write_observations(np.arange(1), *(np.array([table]) for table in tables), constants, out)  # type: ignore[call-arg, arg-type]
+    batch = State._make(table[None] for table in State.of(slot))
+    write_observations(np.arange(1), batch, np.array([slot.slots_left]), slot.constants, out)
     return {name: values[0] for name, values in out._asdict().items()}
 
 

@@ -8,6 +8,7 @@ from ...forms.observations import space_of
 from ...forms.simulator import Obs, Outcome, Simulator
 from ...kernels import fixed_types, kernel
 from ...links.places import EMPTY
+from ...road.arrivals import warn_of_unused
 from ...scenario import Scenario
 from .actions import action_space, shares_from_action
 from .delays import SCORE, write_score
@@ -84,6 +85,11 @@ class SplitSimulator(Simulator):
 
     def live_choices(self) -> np.ndarray:
         return np.insert(self.places["sv_seat"] != EMPTY, 0, True, axis=2)
+
+    def _check_own_tasks(self, env: int, slot_index: int) -> None:
+        loads, slot_s = self.loads[env], self.scenario.slot_s
+        warn_of_unused(loads, "deadline_s", "here every task is due after slot_s", unless=slot_s)
+        warn_of_unused(loads, "priority", "here all tasks count alike", unless=1)
 
     def _step(self, envs: np.ndarray, actions: np.ndarray, outcome: Outcome) -> None:
         self._score(envs, actions, outcome)

@@ -10,6 +10,7 @@ from ..constants import Constants
 from ..costs import LEDGER, cost_parts_s, play_slot
 from ..decision import QueueDecision
 from ..slot import QueueSlot
+from ..state import State
 from .prices import BacklogCost
 
 _MOST_SWEEPS = 4
@@ -23,22 +24,16 @@ def rounded(slot: QueueSlot, decision: QueueDecision, left_cost: BacklogCost) ->
     """
     action = encode(slot, decision, "discrete")
     sweeps = min(_MOST_SWEEPS, _MOST_WORK // slot.link_target.size**2)
-    _improve(slot.constants, writable_tables(slot), np.array(left_cost), sweeps, action)
+    _improve(slot.constants, State.of(slot), np.array(left_cost), sweeps, action)
     return action
-
-
-def writable_tables(slot: QueueSlot) -> tuple[np.ndarray, ...]:
-    """What `play_slot` takes of a slot. Read-only arrays would compile it once more."""
-    tables = slot.backlog_bits, slot.cpu_hz, slot.link_target, slot.link_rate_bps
-    return tuple(map(np.array, tables))
 
 
 @kernel
 def _improve(
-    constants: Constants, tables: tuple, left_cost: np.ndarray, sweeps: int, action: np.ndarray
+    constants: Constants, state: State, left_cost: np.ndarray, sweeps: int, action: np.ndarray
 ) -> None:
-    backlog_bits, _, _, link_rate_bps = tables
-    best_s = _set_best_speeds(constants, tables, left_cost, action)
+    backlog_bits, link_rate_bps = state.backlog_bits, state.link_rate_bps
+    best_s = _set_best_speeds(constants, state, left_cost, action)
     for _ in range(sweeps):
         before_s = best_s
         for car in range(len(action)):
@@ -46,27 +41,27 @@ def _improve(
                 kept, exists = action[car], where == 0 or link_rate_bps[car, where - 1] > 0
                 if exists and backlog_bits[car] > 0 and where != kept // SPEEDS:
                     action[car] = SPEEDS * where
-                    cost_s = _set_best_speeds(constants, tables, left_cost, action)
+                    cost_s = _set_best_speeds(constants, state, left_cost, action)
                     if cost_s >= best_s:
                         action[car] = kept
                     best_s = min(best_s, cost_s)
         if best_s == before_s:
             break
-    _set_best_speeds(constants, tables, left_cost, action)
+    _set_best_speeds(constants, state, left_cost, action)
 
 
 @kernel
 def _set_best_speeds(
-    constants: Constants, tables: tuple, left_cost: np.ndarray, action: np.ndarray
+    constants: Constants, state: State, left_cost: np.ndarray, action: np.ndarray
 ) -> float:
     """Returns the cost. A car's speed changes only its own, so all try each speed at once."""
-    nodes, links = len(tables[1]), tables[2].shape
+    nodes, links = len(state.cpu_hz), state.link_target.shape
     cpu_speed, send, sent_bits = np.empty(len(action)), np.empty(links), np.empty(links)
     ledger, least_s = np.zeros(nodes, LEDGER), np.full(nodes, math.inf)
     read_action(action, cpu_speed, send)
     for how_fast in range(SPEEDS):
         cpu_speed[:] = (1 + how_fast) / SPEEDS
-        play_slot(constants, *tables, cpu_speed, send, sent_bits, ledger)  # type: ignore[call-arg]
+        play_slot(constants, state, cpu_speed, send, sent_bits, ledger)
         for node in range(nodes):
             waiting_s, energy_s, drops_s = cost_parts_s(constants, ledger[node])
             left = ledger[node].left_bits / constants.mean_task_bits
