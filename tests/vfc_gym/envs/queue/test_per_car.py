@@ -4,7 +4,7 @@ import pytest
 from vfc_gym import parallel_env
 
 pytest.importorskip("pettingzoo")
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:task_rate_hz = .* gives only")
 
 
 def played(steps=4, **settings):

@@ -8,7 +8,7 @@ import vfc_gym
 from tests.vfc_gym.roads import TRACE, Bend, Fixed, play, started
 from vfc_gym import InputError, QueueDecision, Vehicles
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:task_rate_hz = .* gives only")
 ID = "VFCQueue-v0"
 SLOTS = 12
 

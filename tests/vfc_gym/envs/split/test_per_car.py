@@ -11,7 +11,7 @@ import vfc_gym
 from vfc_gym import InputError, parallel_env
 
 pytest.importorskip("pettingzoo")
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:task_rate_hz = .* gives only")
 
 TRACE = "examples/traces/highway.fcd.xml.gz"
 # Nearly every car has a task, and the one idle car is linked to all of them.

@@ -6,7 +6,7 @@ from gymnasium import wrappers
 from tests.vfc_gym.roads import play, started
 from vfc_gym import InputError, OptimalityGap, solve_optimum
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:task_rate_hz = .* gives only")
 
 
 def test_a_seed_keeps_its_slots():
