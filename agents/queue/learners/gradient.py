@@ -28,6 +28,10 @@ from .episodes import EpisodeBatch, varied
 _BATCH_EPISODES, _WINDOW_SLOTS = 16, 2
 _LEARNING_RATE = 3e-3
 _CRITIC_SIZE = 16, 2
+# The price network's steps start at exp(3 × this), a third of their full size. At full size an
+# untrained network overshoots on the whole road. Its sends then swing from step to step, and its
+# gradients are a hundred times as large and mostly noise, so that learning may never begin.
+_FIRST_LOG_STEP_SIZE = -0.35
 
 
 class GradientLearner(Learner):
@@ -41,6 +45,8 @@ class GradientLearner(Learner):
         self._episodes = batch_size(config, _BATCH_EPISODES)
         rng = np.random.default_rng(config.seed)
         policy = new_parameters(policy_shapes(config.width, config.rounds), rng)
+        if not self._per_car:
+            policy["pace"].data += _FIRST_LOG_STEP_SIZE
         critic = new_parameters(critic_shapes(*_CRITIC_SIZE), rng)
         self.module = torch.nn.ModuleDict({"policy": policy, "critic": critic}).to(device)
         self._policy, self._critic = dict(policy), dict(critic)

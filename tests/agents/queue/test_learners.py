@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from vfc_agents.queue.learners import gradient
 from vfc_agents.queue.learners.episodes import varied
 from vfc_agents.queue.learners.held_out import HeldOut
 from vfc_agents.queue.learners.ppo import BacklogValue
@@ -13,10 +14,10 @@ ENV = "VFCQueue-v0"
 METHODS = [("gradient", "graph"), ("gradient", "per-car"), ("ppo", "graph")]
 
 
-def new_learner(algo, policy, steps, **fields):
-    torch.manual_seed(0)
+def new_learner(algo, policy, steps, seed=0, **fields):
+    torch.manual_seed(seed)
     scenario = env_scenario(ENV, **{"num_vehicles": 10, "episode_slots": 20} | fields)
-    sizes = {"width": 12, "rounds": 1, "vary": algo == "gradient"}
+    sizes = {"width": 12, "rounds": 1, "vary": algo == "gradient", "seed": seed}
     config = RunConfig(env=ENV, algo=algo, policy=policy, steps=steps, scenario=scenario, **sizes)
     return make_part(config.method.learner, config, torch.device("cpu"))
 
@@ -29,6 +30,21 @@ def test_each_method_narrows_the_gap(algo, policy):
     before = held_out.gap(learner.policy())
     assert learner.train(0, steps, FIRST_TRAINING_SEED) == steps
     assert 0 < held_out.gap(learner.policy()) < 0.8 * before
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_gradients_do_not_explode(monkeypatch, seed):
+    # Steps that overshoot give norms of 10 and more, and steps that settle about 0.2.
+    learner, norms = new_learner("gradient", "graph", 320, seed), []
+
+    def measure(optimizer, *_):
+        if optimizer is learner.optimizers[0]:
+            norms.append(float(torch.nn.utils.clip_grad_norm_(learner.weights().values(), 1)))
+        optimizer.zero_grad()
+
+    monkeypatch.setattr(gradient, "descend", measure)
+    learner.train(0, 320, FIRST_TRAINING_SEED + 100 * seed)
+    assert np.median(norms) < 2
 
 
 @pytest.mark.parametrize(("algo", "policy"), METHODS)
