@@ -9,8 +9,9 @@ A file becomes a `Trace` in four stages:
 4. `loading` runs these and files the poses by frame, and `cache` keeps them for other processes.
 """
 
+from .digests import trace_digest
 from .loading import load_trace
 from .replay import TraceReplay
 from .trace import Trace
 
-__all__ = ["Trace", "TraceReplay", "load_trace"]
+__all__ = ["Trace", "TraceReplay", "load_trace", "trace_digest"]

@@ -6,16 +6,18 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+import tempfile
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-FORMAT_VERSION = 1
+from .digests import digest_of
+
+FORMAT_VERSION = 2
 _MAX_BYTES = 10 * 10**9
 _MAX_ENTRIES = 32
-_HASHED_END_BYTES = 1 << 18
 
 
 class Entry(NamedTuple):
@@ -36,24 +38,6 @@ def folder() -> Path | None:
     return None
 
 
-def fingerprint(paths: Iterable[Path]) -> str:
-    """A text that changes whenever one of the files does.
-
-    A copy can keep the size and modification time, but not the change time. Both ends of the
-    content count too, since a small file can be written twice within one tick of that clock.
-    """
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            times_ns = status.st_mtime_ns, status.st_ctime_ns
-            digest.update(repr((path, status.st_ino, status.st_size, times_ns)).encode())
-            digest.update(file.read(_HASHED_END_BYTES))
-            file.seek(max(file.tell(), status.st_size - _HASHED_END_BYTES))
-            digest.update(file.read(_HASHED_END_BYTES))
-    return digest.hexdigest()
-
-
 def read_once(key: object, read: Callable[[], Entry]) -> Entry:
     """The entry stored for `repr(key)`. If there is none, one process reads while others wait."""
     from filelock import FileLock
@@ -61,15 +45,16 @@ def read_once(key: object, read: Callable[[], Entry]) -> Entry:
     if (root := folder()) is None:
         return read()
     place = root / hashlib.sha256(repr((key, _code_digest())).encode()).hexdigest()[:32]
-    with FileLock(place.with_suffix(".lock")):
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, NotImplementedError):  # With no lock, each one reads.
+            held.enter_context(FileLock(place.with_suffix(".lock")))
         if stored := _open(place):
             return stored
+        shutil.rmtree(place, ignore_errors=True)
         entry = read()
-        try:
+        with contextlib.suppress(OSError):  # A full disk only costs the next process its time.
             _store(place, entry)
             _evict(root, keep=place)
-        except OSError:  # A full disk only costs the next process its time.
-            shutil.rmtree(place, ignore_errors=True)
         return _open(place) or entry
 
 
@@ -77,35 +62,37 @@ def read_once(key: object, read: Callable[[], Entry]) -> Entry:
 def _code_digest() -> str:
     """What another version of the readers made of a file is not reused."""
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parents[1] / "text.py"]
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    return digest_of([*sorted(here.glob("*.py")), here.parents[1] / "text.py"])
+
+
+def _checksum(place: Path, key_name: str) -> bytes:
+    return (key_name + digest_of([place / "index.json", *sorted(place.glob("*.npy"))])).encode()
 
 
 def _open(place: Path) -> Entry | None:
-    """None if the entry is missing, unfinished or cut short."""
-    try:
-        index = json.loads((place / "index.json").read_bytes())
-        arrays = {
-            name: np.asarray(np.load(place / f"{name}.npy", mmap_mode="c"))
-            for name in index["arrays"]
-        }
-        os.utime(place)
-        return Entry(index["ids"], arrays, index["notes"])
-    except (OSError, ValueError, EOFError, KeyError):
-        return None
+    """None if the entry is missing, or differs in any byte from what was stored."""
+    with contextlib.suppress(OSError):
+        if (place / "checksum").read_bytes() == _checksum(place, place.name):
+            index = json.loads((place / "index.json").read_bytes())
+            arrays = {
+                name: np.asarray(np.load(place / f"{name}.npy", mmap_mode="c"))
+                for name in index["arrays"]
+            }
+            os.utime(place)
+            return Entry(index["ids"], arrays, index["notes"])
+    return None
 
 
 def _store(place: Path, entry: Entry) -> None:
-    shutil.rmtree(place, ignore_errors=True)
-    place.mkdir()
-    for name, values in entry.arrays.items():
-        with (place / f"{name}.npy").open("wb") as file:
-            np.save(file, values)
-            file.flush()
-            os.fsync(file.fileno())
-    # The index comes last: it marks the entry as whole.
-    index = entry._asdict() | {"arrays": list(entry.arrays), "format_version": FORMAT_VERSION}
-    (place / "index.json").write_text(json.dumps(index))
+    """Write beside `place` and rename, so that no file changes once another process maps it."""
+    with tempfile.TemporaryDirectory(dir=place.parent) as name:
+        draft = Path(name)
+        for column, values in entry.arrays.items():
+            np.save(draft / f"{column}.npy", values)
+        index = entry._asdict() | {"arrays": list(entry.arrays), "format_version": FORMAT_VERSION}
+        (draft / "index.json").write_text(json.dumps(index))
+        (draft / "checksum").write_bytes(_checksum(draft, place.name))
+        draft.rename(place)
 
 
 def _evict(root: Path, keep: Path) -> None:

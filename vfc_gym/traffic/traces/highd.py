@@ -5,9 +5,10 @@ import csv
 import math
 from pathlib import Path
 
+import numpy as np
+
 from ...errors import InputError
 from ...text import read_text
-from .columns import Columns
 from .formats import normal
 
 _MAX_META_BYTES = 100_000
@@ -42,7 +43,7 @@ def frame_rate_hz(path: Path) -> float:
     raise InputError(f"{metas[0]} has no positive frameRate; use the file as downloaded.")
 
 
-def to_centres(part: Columns) -> None:
+def to_centres(part: dict[str, np.ndarray]) -> None:
     """From a box's upper left corner, with y pointing down, to its centre, with y pointing up."""
     part["x"] = part["x"] + part["length_m"] / 2
     part["y"] = -(part["y"] + part["width_m"] / 2)

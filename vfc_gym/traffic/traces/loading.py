@@ -14,10 +14,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...text import file_errors
-from . import cache, highd
+from . import cache
 from .claims import overlap_notes
 from .clocks import on_one_clock
 from .columns import in_chunks
+from .digests import trace_digest
 from .poses import complete_poses
 from .samples import read_samples
 from .selection import Selection
@@ -63,35 +64,42 @@ def load_trace(
     with file_errors(path):
         file = Path(path).expanduser()
         status = file.stat()
-    if not file.is_file() and not file.is_dir():
-        raise InputError(f"{path} is a pipe or a device; save the trace to a file first.")
     if status.st_size > MAX_WHOLE_FILE_BYTES and selection == Selection():
         raise InputError(
             f"{path} has {status.st_size / 1e9:.1f} GB, over the limit of "
             f"{MAX_WHOLE_FILE_BYTES / 1e9:g} GB for loading a whole trace; choose a part with "
             "trace_window_s or trace_area_m."
         )
-    file = file.resolve()
     is_shared = status.st_size >= _MIN_SHARED_BYTES
-    trace, notes = _load(file, _version(file), selection, size_m, is_shared)
+    trace, notes = _load(file.resolve(), trace_digest(path), selection, size_m, is_shared)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return trace
 
 
-def _version(path: Path) -> str:
-    with file_errors(path):
-        return cache.fingerprint([path, *highd.meta_files(path)])
+def _load_again(path: Path, digest: str, **options: Any) -> Trace:
+    """Unpickle a trace. An environment that is under way must not go on in other traffic."""
+    _check_unchanged(path, digest)
+    return load_trace(path, **options)
+
+
+def _check_unchanged(path: Path, digest: str) -> None:
+    if trace_digest(path) != digest:
+        raise InputError(f"{path} has changed while in use; once it is complete, start again.")
 
 
 @lru_cache(_CACHED_TRACES)
 def _load(
-    path: Path, version: str, selection: Selection, size_m: tuple[float, float], is_shared: bool
+    path: Path, digest: str, selection: Selection, size_m: tuple[float, float], is_shared: bool
 ) -> tuple[Trace, list[str]]:
-    """`version` is only a key of the caches."""
-    read = partial(_read, path, selection, size_m)
+    def read() -> cache.Entry:
+        entry = _read(path, selection, size_m)
+        _check_unchanged(path, digest)
+        return entry
+
+    key = digest, path, selection, size_m  # with the path, since the warnings name it
     try:
-        entry = cache.read_once((version, selection, size_m), read) if is_shared else read()
+        entry = cache.read_once(key, read) if is_shared else read()
     except InputError:
         raise
     except OSError as error:
@@ -103,9 +111,8 @@ def _load(
     frames_s, is_recorded, first_rows = map(columns.pop, ("frames_s", "is_recorded", "first_rows"))
     for name, default_m in zip(("length_m", "width_m"), size_m, strict=True):
         columns.setdefault(name, np.broadcast_to(default_m, len(columns["x"])))
-    reload = partial(
-        load_trace, path, **asdict(selection), vehicle_length_m=size_m[0], vehicle_width_m=size_m[1]
-    )
+    options = asdict(selection) | {"vehicle_length_m": size_m[0], "vehicle_width_m": size_m[1]}
+    reload = partial(_load_again, path, digest, **options)
     ids = np.array(entry.ids, object)
     trace = Trace(path, reload, ids, frames_s, is_recorded, first_rows, columns)
     return trace, entry.notes + overlap_notes(trace, frames_s)

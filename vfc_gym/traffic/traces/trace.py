@@ -71,8 +71,8 @@ def write_vehicles(frames: Frames, t: float, vehicles: np.ndarray, values: np.nd
 class Trace:
     """The vehicles of a file over time. Make one with `load_trace`.
 
-    A trace never changes, so a copy is the trace itself, and a pickle holds only its path and
-    options: the process that unpickles it reads the file, once.
+    A trace never changes, so a copy is the trace itself, and a pickle holds only its path, digest
+    and options: the process that unpickles it reads the file, once.
     """
 
     path: Path
