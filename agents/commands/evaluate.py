@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import joblib
+import loky
 from tyro.conf import arg
 
 from vfc_gym import InputError, Scenario
@@ -103,7 +103,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _run(options: Options) -> int:
     if options.quick and not options.paper:
         raise InputError("--quick belongs to --paper; for a shorter evaluation, lower --episodes.")
-    jobs = min(joblib.cpu_count(), _MOST_DEFAULT_JOBS) if options.jobs is None else options.jobs
+    jobs = min(loky.cpu_count(), _MOST_DEFAULT_JOBS) if options.jobs is None else options.jobs
     chosen = [flag for flag in ("paper", "sensitivity", "minari") if getattr(options, flag)]
     if len(chosen) > 1:
         raise InputError(f"--{chosen[0]} and --{chosen[1]} are separate runs; keep one.")

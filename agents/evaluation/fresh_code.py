@@ -1,4 +1,4 @@
-"""Making sure that a worker, which may outlive many edits, runs the code that the user has now."""
+"""Noticing that a process runs other code than the user has now."""
 
 import functools
 import hashlib
@@ -16,21 +16,16 @@ from typing import Any, NamedTuple
 import vfc_gym
 from vfc_gym import InputError
 
-_STDLIB = sysconfig.get_path("stdlib")
+# Homebrew's Python names its standard library through a link, and imports it from the real place.
+_STDLIB = Path(sysconfig.get_path("stdlib")).resolve()
 _SHOWS_RESULTS_ONLY = {"commands", "paper", "render", "reporting"}
-# Objects of these outlive a run, so they are imported once even from an editable install.
-_IMPORTED_ONCE = {
-    *("__main__", "__mp_main__", "vfc_gym", "vfc_agents", "vfc_launch"),
-    *("gymnasium", "stable_baselines3", "dask", "distributed", "joblib", "cloudpickle"),
-}
+_NOT_USERS = {"__main__", "__mp_main__", "vfc_gym", "vfc_agents", "vfc_launch"}
 _first_seen: dict[str, tuple[Any, str]] = {}  # a module's spec, which a reload replaces, and digest
-_put_on_path: list[str] = []
 
 
 class UsersCode(NamedTuple):
     """Where the user's process finds its code, and what is in it."""
 
-    process: tuple[int, int]
     folder: str
     path: tuple[str, ...]
     digests: tuple[tuple[str, str], ...]  # of each module
@@ -39,48 +34,38 @@ class UsersCode(NamedTuple):
     @classmethod
     def here(cls, named: Iterable[str] = ()) -> "UsersCode":
         """This process's. `named` are modules that count even if they are installed."""
-        files = _users_files() | {n: f for n in named if (f := _file_of(sys.modules.get(n)))}
+        files = _users_files() | {name: file for name in named if (file := file_of(name))}
         path = [str(Path(entry).absolute()) for entry in sys.path if not _is_installed(entry)]
         digests = tuple((name, digest_of([file])) for name, file in files.items())
         folder = str(Path.cwd())
-        return cls(_this_process(), folder, (*path, folder), digests, product_digest())
+        return cls(folder, (*path, folder), digests, product_digest())
 
-    def adopt(self) -> None:
-        """In a worker, forget all that an earlier run imported, and look where the user looks."""
-        if self.process == _this_process():
-            return  # a cluster of threads
-        if self.product != product_digest():
-            raise InputError(
-                "A worker runs another version of vfc-gym than this process; install the same "
-                "one everywhere, and restart the workers and Python."
-            )
-        packages = {name.partition(".")[0] for name in _users_files()}
-        for name in list(sys.modules):
-            if name.partition(".")[0] in packages or name in dict(self.digests):
-                del sys.modules[name]
-        for entry in set(_put_on_path).intersection(sys.path):
-            sys.path.remove(entry)
-        sys.path[:0] = _put_on_path[:] = list(dict.fromkeys(self.path))
+    def make_importable(self) -> None:
+        """For Dask's workers alone: they were started anywhere, and inherit nothing from us."""
+        sys.path[:] = dict.fromkeys([*self.path, *sys.path])
         with suppress(OSError):
             os.chdir(self.folder)
         importlib.invalidate_caches()
 
     def check(self) -> None:
-        """In a worker, refuse a module that was imported from a file with other content."""
+        """In a worker, refuse code that was imported with other content than the user's has."""
+        if self.product != product_digest():
+            raise InputError(
+                "A worker runs another version of vfc-gym than this process; install the same "
+                "one everywhere, and restart the workers and Python."
+            )
         for name, digest in self.digests:
-            if (file := _file_of(sys.modules.get(name))) and digest_of([file]) != digest:
+            if (file := file_of(name)) and _digest_as_imported(name, file) != digest:
                 raise InputError(
-                    f"A worker's {file} is not the {name} that this process has; give every "
-                    "machine the same files, and do not edit them during a run."
+                    f"A worker imported {file} when it was not the {name} that you have now; give "
+                    "every machine the same files, and restart Dask's workers after an edit."
                 )
 
 
 def warn_of_stale_modules() -> None:
     """This process too may hold a module whose file has changed, or another folder's."""
     for name, file in _users_files().items():
-        spec, digest = sys.modules[name].__spec__, digest_of([file])
-        if name not in _first_seen or _first_seen[name][0] is not spec:
-            _first_seen[name] = spec, digest
+        imported, digest = _digest_as_imported(name, file), digest_of([file])
         near = None if "." in name else PathFinder.find_spec(name, [str(Path.cwd())])
         if near and near.origin and digest_of([Path(near.origin)]) != digest:
             warnings.warn(
@@ -88,7 +73,7 @@ def warn_of_stale_modules() -> None:
                 f"score {near.origin}.",
                 stacklevel=2,
             )
-        elif _first_seen[name][1] != digest:
+        elif imported != digest:
             warnings.warn(
                 f"{file} has changed since it was imported. This process runs the old code until "
                 f"importlib.reload({name}), and workers run the new.",
@@ -99,49 +84,59 @@ def warn_of_stale_modules() -> None:
 @functools.cache
 def product_digest() -> str:
     """Of our own code and shipped weights: an editable install changes under one version."""
-    return digest_of(
-        path
+    return "".join(
+        digest_of(
+            path
+            for pattern in ("*.py", "*.safetensors", "*.json")
+            for path in root.rglob(pattern)
+            if path.relative_to(root).parts[0] not in _SHOWS_RESULTS_ONLY
+        )
         for root in (Path(vfc_gym.__file__).parent, Path(__file__).parents[1])
-        for pattern in ("*.py", "*.safetensors", "*.json")
-        for path in root.rglob(pattern)
-        if path.relative_to(root).parts[0] not in _SHOWS_RESULTS_ONLY
     )
 
 
 def digest_of(paths: Iterable[Path]) -> str:
-    """Of the files' content, wherever they lie."""
+    """Of the files' content, wherever they lie, and whichever line ends their code has."""
     digest = hashlib.sha256()
-    for path in sorted(paths):
+    for path in sorted(paths, key=Path.as_posix):
         with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
+            if path.suffix in (".py", ".json"):
+                digest.update(hashlib.sha256(file.read().replace(b"\r\n", b"\n")).digest())
+            else:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()
 
 
-def _users_files() -> dict[str, Path]:
-    """The imported modules that are not installed, but for packages with compiled parts."""
-    files = {
-        name: file
-        for name, module in list(sys.modules.items())
-        if name.partition(".")[0] not in _IMPORTED_ONCE
-        and not _is_installed(_file_name(module))
-        and (file := _file_of(module))
-    }
-    compiled = {name.partition(".")[0] for name, file in files.items() if file.suffix != ".py"}
-    return {name: file for name, file in files.items() if name.partition(".")[0] not in compiled}
-
-
-def _file_name(module: Any) -> str:
-    return str(getattr(module, "__dict__", {}).get("__file__") or "")  # wakes no lazy module
-
-
-def _file_of(module: Any) -> Path | None:
-    file = Path(_file_name(module))
+def file_of(module_name: str) -> Path | None:
+    """The file of a module that has been imported from one."""
+    file = Path(_file_name(module_name))
     return file if file.is_absolute() and file.is_file() else None
 
 
+def _digest_as_imported(name: str, file: Path) -> str:
+    spec = sys.modules[name].__spec__
+    if name not in _first_seen or _first_seen[name][0] is not spec:
+        _first_seen[name] = spec, digest_of([file])
+    return _first_seen[name][1]
+
+
+def _users_files() -> dict[str, Path]:
+    """The imported Python files that are not installed."""
+    return {
+        name: file
+        for name in list(sys.modules)
+        if name.partition(".")[0] not in _NOT_USERS
+        and _file_name(name).endswith(".py")
+        and not _is_installed(_file_name(name))
+        and (file := file_of(name))
+    }
+
+
+def _file_name(module_name: str) -> str:
+    attributes = getattr(sys.modules.get(module_name), "__dict__", {})  # wakes no lazy module
+    return str(attributes.get("__file__") or "")
+
+
 def _is_installed(path: str) -> bool:
-    return "site-packages" in path or "dist-packages" in path or path.startswith(_STDLIB)
-
-
-def _this_process() -> tuple[int, int]:
-    return os.getpid(), id(_first_seen)
+    is_package = "site-packages" in path or "dist-packages" in path
+    return is_package or Path(path).resolve().is_relative_to(_STDLIB)

@@ -1,20 +1,22 @@
-"""Where jobs run: in this process, in joblib's workers or on a Dask cluster."""
+"""Where jobs run: in this process, in new workers for each evaluation, or on a Dask cluster."""
 
 import functools
+import itertools
+import multiprocessing
+import os
 import pickle
 import signal
 import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from contextlib import ExitStack, closing, contextmanager, suppress
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import cloudpickle
-import joblib
-from joblib.externals.loky.backend import resource_tracker as loky_tracker
+import loky
 from threadpoolctl import threadpool_limits
 
 from vfc_gym.errors import InputError, require_extra
@@ -24,6 +26,10 @@ from .fresh_code import UsersCode
 from .user_code import describe, is_import_path
 
 _CONNECT_TIMEOUT_S = 10
+_ONE_THREAD = {
+    "VECLIB_MAXIMUM_THREADS": "1",
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")},
+}
 # Policies hold state, and two threads in one interpreter would spoil each other's timings.
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
@@ -40,7 +46,7 @@ class _Parcel(NamedTuple):
     plan: bytes
 
 
-_Reply = tuple[Job, Outcomes, list[str]]
+_Replies = Generator[tuple[Job, Outcomes, list[str]], None, None]  # with each job's warnings
 
 
 def play_jobs(
@@ -53,11 +59,12 @@ def play_jobs(
             yield from ((job, player.play(job)) for job in todo)
         return
     parcel = _pack(player.plan)
-    replies = _on_joblib(parcel, todo, jobs) if dask is None else _on_dask(parcel, todo, dask)
-    for job, outcomes, messages in replies:
-        for message in messages:
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        yield job, outcomes
+    replies = _on_processes(parcel, todo, jobs) if dask is None else _on_dask(parcel, todo, dask)
+    with closing(replies):
+        for job, outcomes, messages in replies:
+            for message in messages:
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+            yield job, outcomes
 
 
 def _pack(plan: Plan) -> _Parcel:
@@ -73,7 +80,7 @@ def _pack(plan: Plan) -> _Parcel:
 
 @functools.lru_cache(maxsize=1)
 def _open(parcel: _Parcel) -> Player:
-    parcel.code.adopt()
+    parcel.code.check()
     try:
         player = Player(pickle.loads(parcel.plan))
     except (ImportError, AttributeError) as error:
@@ -81,49 +88,74 @@ def _open(parcel: _Parcel) -> Player:
             f"A worker cannot load your policy or model ({describe(error)}); it needs the same "
             "packages, and your files under the same paths."
         ) from error
-    parcel.code.check()
     threadpool_limits(1)
     return player
 
 
-def _play_in_worker(job: Job, parcel: _Parcel) -> _Reply:
+def _play_in_worker(job: Job, parcel: _Parcel) -> tuple[Job, Outcomes, list[str]]:
     with _ONE_JOB_AT_A_TIME:
-        player = _open(parcel)
-        with warnings.catch_warnings(record=True) as caught:
-            outcomes = player.play(job)
+        try:
+            player = _open(parcel)
+            with warnings.catch_warnings(record=True) as caught:
+                outcomes = player.play(job)
+        finally:
+            parcel.code.check()  # what has just been imported
     return job, outcomes, [str(warning.message) for warning in caught]
 
 
-def _on_joblib(parcel: _Parcel, todo: Sequence[Job], jobs: int) -> Iterator[_Reply]:
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        parallel = joblib.Parallel(min(jobs, len(todo)), return_as="generator_unordered")
+def _play_on_cluster(job: Job, parcel: _Parcel) -> tuple[Job, Outcomes, list[str]]:
+    parcel.code.make_importable()
+    return _play_in_worker(job, parcel)
+
+
+def _on_processes(parcel: _Parcel, todo: Sequence[Job], jobs: int) -> _Replies:
+    """Unlike the standard library's workers, loky's do not run the user's script again."""
+    count, (lifeline, our_end) = min(jobs, len(todo)), multiprocessing.Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_end_with_parent, initargs=(lifeline,), env=_ONE_THREAD
+    )
+    submitted = (pool.submit(_play_in_worker, job, parcel) for job in todo)
+    running = set()
     try:
-        with _children_deaf_to_ctrl_c():
-            replies = parallel(joblib.delayed(_play_in_worker)(job, parcel) for job in todo)
-        yield from replies
+        with _ctrl_c_ignored():
+            running.add(next(submitted))  # this starts all workers
+        while running := running | set(itertools.islice(submitted, 2 * count - len(running))):
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield future.result()
+                running.remove(future)
     except BrokenExecutor as error:
         raise WorkerError(
             "A worker process died, from lack of memory or a crash in a policy; "
             "run the same command again to resume, perhaps with fewer --jobs."
         ) from error
+    finally:
+        with lifeline, our_end:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """The system closes the other end of `lifeline` even if the parent is killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows, that is not inherited
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal signals every process, and a worker that is starting would print a traceback."""
-    if not hasattr(signal, "pthread_sigmask"):
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Children inherit this. A terminal signals them too, and each would print a traceback."""
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            restore.callback(signal.signal, signal.SIGINT, usual or signal.SIG_DFL)
         yield
-        return
-    for tracker in (resource_tracker, loky_tracker):
-        tracker.ensure_running()  # to start one unblocks the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _on_dask(parcel: _Parcel, todo: Sequence[Job], address: str) -> Iterator[_Reply]:
+def _on_dask(parcel: _Parcel, todo: Sequence[Job], address: str) -> _Replies:
     """The scheduler gives the jobs of a worker that dies to the others."""
     require_extra("dask", "--dask", "distributed")
     from distributed import Client, KilledWorker, as_completed
@@ -138,7 +170,7 @@ def _on_dask(parcel: _Parcel, todo: Sequence[Job], address: str) -> Iterator[_Re
     with client:
         if not client.nthreads():
             warnings.warn(f"The cluster at {address} has no worker yet; waiting.", stacklevel=2)
-        play = functools.partial(_play_in_worker, parcel=parcel)
+        play = functools.partial(_play_on_cluster, parcel=parcel)
         try:
             for future in as_completed(client.map(play, todo, pure=False), loop=client.loop):
                 yield future.result()

@@ -1,58 +1,76 @@
 import importlib
+import multiprocessing
+import os
 import socket
+import subprocess
 import sys
 import threading
 
+import psutil
 import pytest
 from distributed import LocalCluster
 
-from tests.agents.evaluation.users_folder import assert_same_scores, users_folder
+from tests.agents.evaluation.users_folder import assert_same_scores
 from vfc_agents.evaluation import workers
-from vfc_agents.evaluation.fresh_code import UsersCode
+from vfc_agents.evaluation.fresh_code import UsersCode, digest_of
 from vfc_agents.sweeps import run_sweep
 from vfc_gym import InputError
 
 POLICIES = ["random", "pso:evaluations=200", "mine:counted"]
 POINTS = [{"cpu_hz": 1e9}, {"cpu_hz": 3e9}]
+# Homebrew's sys.base_prefix is a link, and its sys.path has the real folders.
+SCRIPT = """
+import os, sys
+sys.path[:] = map(os.path.realpath, sys.path)
+import time, mine, vfc_agents
+from vfc_agents.evaluation.fresh_code import UsersCode
+
+def policy(obs):
+    os.write(1, b"playing\\n")
+    time.sleep(600)
+
+users = [name for name, _ in UsersCode.here().digests if name != "sitecustomize"]
+print("script", sys.base_prefix, users, flush=True)
+vfc_agents.evaluate({"slow": policy}, episodes=2, jobs=2)
+"""
 
 
-def assert_workers_follow_edits(home, **workers):
-    """After each change the workers' scores are new, and are those of this process."""
-
-    def mean_s(policy="edited:policy", own_model=False):
-        edited = importlib.import_module("edited") if own_model else None
-        arguments = {"episodes": 2, "scenario": {"rf_model": edited.loss_db} if edited else None}
-        results = run_sweep([policy], **arguments, **workers)
-        assert_same_scores(results, run_sweep([policy], **arguments))
-        return results[0][policy]["mean_tpd_s"]
-
-    def write(folder, weight, loss_db):
-        (folder / "helper.py").write_text(f"WEIGHT, LOSS_DB = {weight}, {loss_db}")
-        (folder / "edited.py").write_text(
-            "import helper, mine\n"
-            "policy = lambda obs: mine.constant(helper.WEIGHT, obs)\n"
-            "def loss_db(distance_m): return helper.LOSS_DB + distance_m"
-        )
-
-    try:
-        write(home, 0, 60)
-        before = mean_s(), mean_s("equal", own_model=True)
-        write(home, -1.0, 160)
+def edit(home, weight):
+    (home / "helper.py").write_text(f"WEIGHT = {weight}")
+    (home / "edited.py").write_text(
+        "import helper, mine\npolicy = lambda obs: mine.constant(helper.WEIGHT, obs)"
+    )
+    if "helper" in sys.modules:
         importlib.reload(sys.modules["helper"])
-        assert mean_s() != before[0] and mean_s("equal", own_model=True) != before[1]
-
-        del sys.modules["edited"], sys.modules["helper"], sys.modules["mine"]
-        (other := home / "other").mkdir()
-        write(other, 0, 60)
-        with users_folder(other):
-            assert mean_s() == before[0]
-    finally:
-        for name in ("edited", "helper"):
-            sys.modules.pop(name, None)
 
 
-def test_reused_workers_run_the_present_code(home):
-    assert_workers_follow_edits(home, jobs=2)
+def test_each_evaluation_has_new_workers_and_a_dead_one_is_reported(home):
+    edit(home, 0)
+    policies, others = [*POLICIES, "edited:policy"], multiprocessing.active_children()
+    (home / "signal.txt").write_text("SIGKILL")
+    with pytest.raises(InputError, match="A worker process died"):
+        run_sweep(policies, POINTS, episodes=4, jobs=2, keep="kept")
+    assert multiprocessing.active_children() == others
+
+    edit(home, -1.0)
+    resumed = run_sweep(policies, POINTS, episodes=4, jobs=2, keep="kept")
+    assert multiprocessing.active_children() == others
+    assert_same_scores(resumed, run_sweep(policies, POINTS, episodes=4))
+
+
+def test_a_bare_script_under_a_linked_python_leaves_no_worker_even_if_killed(home):
+    (home / "python").symlink_to(sys.base_prefix)
+    (home / "script.py").write_text(SCRIPT)
+    environment = os.environ | {"PYTHONHOME": str(home / "python")}
+    with subprocess.Popen(
+        [sys.executable, "script.py"], stdout=subprocess.PIPE, env=environment, text=True
+    ) as script:
+        lines = [script.stdout.readline().strip() for _ in range(2)]
+        children = psutil.Process(script.pid).children()
+        script.kill()
+        assert "script" not in script.stdout.read()  # this ends once no process holds the pipe
+    assert lines == [f"script {home / 'python'} ['mine']", "playing"]
+    assert len(children) >= 2
 
 
 def test_an_edit_that_was_not_reloaded_is_pointed_out(home):
@@ -69,23 +87,18 @@ def test_a_change_that_only_this_process_has_is_pointed_out(home):
         run_sweep(["mine:zero"], episodes=2, jobs=2)
 
 
-def test_a_worker_with_other_files_refuses(home):
-    run_sweep(["mine:zero"], episodes=1)
-    code = UsersCode.here()
-    (home / "mine.py").write_text("zero = None")
-    with pytest.raises(InputError, match="is not the mine that this process has"):
-        code.check()
+def test_a_worker_with_another_version_refuses():
     with pytest.raises(InputError, match="another version of vfc-gym"):
-        code._replace(process=(0, 0), product="older").adopt()
+        UsersCode.here()._replace(product="older").check()
 
 
-def test_a_dead_joblib_worker_is_reported_and_the_run_resumes(home):
-    alone = run_sweep(POLICIES, POINTS, episodes=4)
-    (home / "calls.txt").unlink()
-    (home / "signal.txt").write_text("SIGKILL")
-    with pytest.raises(InputError, match="A worker process died"):
-        run_sweep(POLICIES, POINTS, episodes=4, jobs=2, keep="kept")
-    assert_same_scores(run_sweep(POLICIES, POINTS, episodes=4, jobs=2, keep="kept"), alone)
+def test_line_ends_make_no_other_version(tmp_path):
+    def digest(name, content):
+        (tmp_path / name).write_bytes(content)
+        return digest_of([tmp_path / name])
+
+    assert digest("a.py", b"x = 1\r\n") == digest("b.py", b"x = 1\n") != digest("c.py", b"x = 2\n")
+    assert digest("a.safetensors", b"\r\n") != digest("b.safetensors", b"\n")
 
 
 def test_a_dask_cluster_gives_the_same_scores_even_when_a_worker_dies(home):
@@ -106,7 +119,12 @@ def test_a_dask_cluster_gives_the_same_scores_even_when_a_worker_dies(home):
         queue = {"env": "VFCQueue-v0", "scenario": {"num_vehicles": 4, "episode_slots": 3}}
         [there] = run_sweep(["random"], episodes=2, dask=address, **queue)
         assert there.gap("random") == run_sweep(["random"], episodes=2, **queue)[0].gap("random")
-        assert_workers_follow_edits(home, dask=address)
+
+        edit(home, 0)
+        run_sweep(["edited:policy"], episodes=8, dask=address)
+        edit(home, -1.0)
+        with pytest.raises(InputError, match=r"helper.py .* restart Dask's workers"):
+            run_sweep(["edited:policy"], episodes=8, dask=address)
 
 
 def test_an_address_without_a_scheduler_is_named(monkeypatch):

@@ -84,7 +84,8 @@ def users_folder(folder: Path):
             yield folder
     finally:
         sys.path[:] = path
-        sys.modules.pop("mine", None)
+        for file in folder.glob("*.py"):
+            sys.modules.pop(file.stem, None)
 
 
 def assert_same_scores(results, others):
