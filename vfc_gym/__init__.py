@@ -12,12 +12,15 @@ from .envs.split.slot import Slot
 from .envs.split.wrappers import OptimalityGap
 from .errors import InputError
 from .forms.observations import edge_index
+from .forms.road import Road, RoadSlot
+from .road.arrivals import Arrivals, Tasks
 from .scenario import Scenario, load_scenario
 from .traffic.traces import load_trace
 from .traffic.vehicles import Mobility, Vehicles
 
 __version__ = "0.1.0"
 __all__ = [
+    "Arrivals",
     "Decision",
     "Hindsight",
     "InputError",
@@ -26,8 +29,11 @@ __all__ = [
     "Optimum",
     "QueueDecision",
     "QueueSlot",
+    "Road",
+    "RoadSlot",
     "Scenario",
     "Slot",
+    "Tasks",
     "Vehicles",
     "edge_index",
     "load_scenario",

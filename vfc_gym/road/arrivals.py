@@ -146,7 +146,7 @@ def _checked(tasks: Any, vehicles: Vehicles) -> dict[str, np.ndarray]:
             values = _as_numbers(name, getattr(tasks, name), len(vehicles), not is_size)
             is_wrong = has_task & ~((values >= least) & (values <= most))
             if is_wrong.any():
-                car = is_wrong.argmax()
+                car = int(is_wrong.argmax())
                 raise InputError(
                     f"{name} = {values[car]:g} for vehicle {vehicles.ids[car]!r}; give a number "
                     f"from {least:g} to {most:g}{', where 0 is no task' * is_size}."

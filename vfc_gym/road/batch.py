@@ -104,7 +104,7 @@ class Roads(KernelState):
         self.media = Media.of(scenario)
         self.channel = Channel(Optics.of(scenario), Radio.of(scenario), self.traffic.ring_m)
         self._workload, self.arrivals = Workload.of(scenario), None
-        if getattr(scenario, "arrivals", None) is not None:
+        if scenario.arrivals is not None:
             self.arrivals = OwnArrivals(scenario, num_envs)
             self._workload = self._workload._replace(task_chances=(1.0, 1.0, 1.0))
         self._is_builtin = not (has_custom_model(scenario) or self.channel.radio.is_3gpp)

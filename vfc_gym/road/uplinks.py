@@ -12,7 +12,7 @@ from ..channel.highway import highway_loss_db
 from ..channel.rf import loss_to_gain, write_path_gains
 from ..kernels import Records, fixed_types, kernel
 from ..kernels.streams import FADING, exponential, random_bits, stream_key
-from ..links.rates import Medium
+from ..links.rates import Medium, subchannel_rate_bps
 
 # The gain includes fading, and is 0 for an empty seat.
 UPLINK = np.dtype([("server", "i8"), ("gain", "f8")])
@@ -25,6 +25,16 @@ def uplink_medium(scenario: Any, power_w: float) -> Medium:
     bandwidth_hz = scenario.uplink_bandwidth_hz
     noise_gain = scenario.rf_noise_w_per_hz * bandwidth_hz / power_w
     return Medium(bandwidth_hz, 1.0, noise_gain, subchannels=1, receivers_per_sv=1)
+
+
+@kernel
+def uplink_rates_bps(uplinks: Records, band: Medium) -> np.ndarray:
+    """The rates of one road's `uplinks`, (N, K), if each had its server's band to itself."""
+    rates_bps = np.empty(uplinks.shape)
+    for seat in range(uplinks.shape[0]):
+        for rank in range(uplinks.shape[1]):
+            rates_bps[seat, rank] = subchannel_rate_bps(band, uplinks[seat, rank].gain, 0.0)
+    return rates_bps
 
 
 @fixed_types
