@@ -3,6 +3,9 @@
 import difflib
 import importlib.util
 from collections.abc import Iterable
+from pathlib import Path
+
+_PROJECT_FILE = Path(__file__).parents[1] / "pyproject.toml"  # only a clone has it
 
 
 class InputError(ValueError):
@@ -37,6 +40,15 @@ def require_extra(extra: str, feature: str, *modules: str) -> None:
     """Say how to install `extra` unless all its `modules` can be imported."""
     for module in modules:
         if importlib.util.find_spec(module) is None:
-            raise MissingExtraError(
-                f'{feature} needs {module}; run pip install ".[{extra}]" in the vfc-gym folder.'
-            )
+            raise MissingExtraError(f"{feature} needs {module}; run {_install_command(extra)}.")
+
+
+def _install_command(extra: str) -> str:
+    if _PROJECT_FILE.exists():
+        return f'pip install ".[{extra}]" in the vfc-gym folder'
+    from importlib.metadata import requires  # slow to import
+
+    # Naming the packages works however vfc-gym was installed, and leaves it as it is.
+    lines = (line.partition(";") for line in requires("vfc-gym") or ())
+    packages = [f'"{name.strip()}"' for name, _, marker in lines if f'extra == "{extra}"' in marker]
+    return f"pip install {' '.join(packages)} to get vfc-gym[{extra}]"

@@ -1,6 +1,5 @@
 """What the user sees of a training run: progress, Ctrl-C and the final score."""
 
-import shlex
 import signal
 import threading
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from rich.progress import Progress
 from vfc_gym.envs import env_scenario
 
 from ..api import evaluate
-from ..escaping import counted, printable
+from ..escaping import command_line, counted, printable
 from ..record import default_record, record_of
 from ..reporting.learning_curve import learning_curves_png
 from ..results.result import Curve
@@ -70,7 +69,7 @@ def _train_one(learner: Learner, folder: RunFolder, resumed_path: Path) -> Curve
 
 
 def _shown(path: Path) -> str:
-    return printable(shlex.quote(str(path)))
+    return printable(command_line([path]))
 
 
 def _title(config: RunConfig, seeds: str) -> str:
@@ -88,7 +87,7 @@ def _print_final_score(config: RunConfig, path: Path, scenario_file: Path) -> No
     if config.scenario != env_scenario(config.env, action_mode=config.scenario.action_mode):
         command += ["--scenario", str(scenario_file)]
         command += ["--set", f"episode_slots={scenario.episode_slots}"]
-    print(f"The same table: {printable(shlex.join(command))}")
+    print(f"The same table: {printable(command_line(command))}")
 
 
 def _train_with_progress(learner: Learner, folder: RunFolder) -> list[CurvePoint]:

@@ -12,7 +12,7 @@ from vfc_gym.errors import InputError, MissingFileError
 from vfc_gym.scenario import scenario_to_toml
 from vfc_gym.text import read_text
 
-from ..storage import check_version, package_versions, write_whole
+from ..storage import check_version, locked, package_versions, write_whole
 from .config import ADDITIONS, RunConfig
 from .tensor_files import FORMAT_VERSION, Arrays, load_arrays, save_arrays
 
@@ -45,23 +45,13 @@ class RunFolder:
 
     @contextmanager
     def claimed(self, resume: bool) -> Iterator[None]:
-        """Keep other runs out. The system frees the lock even if the process is killed."""
-        import filelock  # here, since opening a run does not need it
-
+        """Keep other runs out."""
         if not resume:
             self.require_unused()
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(self.path / _LOCK)
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            raise InputError(
-                f"{self.path} is in use by a running train.py; wait, or choose another --out."
-            ) from None
-        try:
+        refusal = f"{self.path} is in use by a running train.py; wait, or choose another --out."
+        with locked(self.path / _LOCK, refusal):
             yield
-        finally:
-            lock.release()
 
     def write_config(self, config: RunConfig) -> None:
         document = {"format_version": FORMAT_VERSION, **config.to_dict()}
