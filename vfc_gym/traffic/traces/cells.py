@@ -50,6 +50,7 @@ class Batch:
         decimal_mark: "." or ","; None if the file leaves it in doubt.
         line_word: What messages call a line.
         in_time_order: Whether the format promises that no later row is earlier in time.
+        is_fixed: Whether these rows are of a fixed node, whose position is no front bumper.
         note: A warning about these rows.
     """
 
@@ -60,6 +61,7 @@ class Batch:
     decimal_mark: str | None = "."
     line_word: str = "line"
     in_time_order: bool = False
+    is_fixed: bool = False
     note: str | None = None
 
     def numbers(self, role: str) -> np.ndarray:

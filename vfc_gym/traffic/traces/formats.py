@@ -21,7 +21,7 @@ class Format:
         unit_m: The unit of length, where the file names none.
         at_front_bumper: Whether a position is the middle of the front bumper, or the centre.
         road_heading_rad: The heading to assume where nothing in the file shows one.
-        not_vehicles: The values of the type column that are left out, as `normal` spells them.
+        not_vehicles: A pattern for the types that are left out, as `normal` spells them.
         ids_are_numbers: Whether "1,000" and "1000.0" are the id 1000.
     """
 
@@ -30,7 +30,7 @@ class Format:
     unit_m: float = 1.0
     at_front_bumper: bool = False
     road_heading_rad: float = 0.0
-    not_vehicles: frozenset[str] = frozenset()
+    not_vehicles: str = "(?!)"
     ids_are_numbers: bool = False
 
 
@@ -45,7 +45,7 @@ SUMO = Format(
         for name in _SUMO_ATTRIBUTES
     },
     at_front_bumper=True,
-    not_vehicles=frozenset({"defaultpedtype", "defaultcontainertype"}),
+    not_vehicles="default(ped|container)type",
 )
 NGSIM = Format(
     "NGSIM",
@@ -78,17 +78,27 @@ PLAIN = Format(
         "vy": ("vy", "y_velocity"),
         "length": ("length",),
         "width": ("width",),
+        "type": (
+            *("object_type", "agent_type", "object_class", "obj_type", "category_name"),
+            *("class", "category", "type", "label"),
+        ),
     },
+    # As Argoverse, Waymo, nuScenes, inD and INTERACTION name them. A motorcycle is a vehicle.
+    not_vehicles=(
+        ".*pedestrian.*|(type)?(ped|person|people|human|walker|(bi)?cyclist|bike)s?"
+        "|(riderless|vehicle)?bicycle|static(object.*)?|movableobject.*|background|construction"
+    ),
 )
 INTERACTION = Format(
     "INTERACTION",
-    {**PLAIN.columns, "type": ("agent_type",), "location": ("case_id",)},
-    not_vehicles=frozenset({"pedestrianbicycle", "pedestrian", "person", "bicycle"}),
+    {**PLAIN.columns, "location": ("case_id",)},
+    not_vehicles=PLAIN.not_vehicles,
     ids_are_numbers=True,
 )
 HIGHD = Format(
     "highD",
     {**PLAIN.columns, "frame": ("frame",), "length": ("width",), "width": ("height",)},
+    not_vehicles=PLAIN.not_vehicles,
     ids_are_numbers=True,
 )
 TEXT_ROLES = frozenset({"id", "type", "lane", "edge", "location"})

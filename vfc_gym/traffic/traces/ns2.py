@@ -3,7 +3,7 @@
 import math
 import re
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,17 +13,19 @@ import numpy as np
 from ...errors import InputError
 from ...text import TO_ASCII
 from .cells import Batch, Cells
+from .columns import distinct
 from .formats import PLAIN, Layout
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e-\d+|e\+?\d\d?)?"  # never infinite
 _STATEMENT = re.compile(
     rf"""(?:\$ns_?\s+at\s+(?P<time>{_NUMBER})\s+"\s*)? \\?\$node_\((?P<node>\w+)\)\s+
     (?: set\s+(?P<axis>[XYZ])_\s+(?P<value>{_NUMBER})
-      | setdest\s+(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})\s+(?P<speed>{_NUMBER}) )
+      | setdest\s+(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})\s+(?P<speed>{_NUMBER})
+      | switch\s+(?P<switch>ON|OFF) )
     \s*(?(time)")\s*;?\s*(?:\#.*)?""",
     re.VERBOSE | re.IGNORECASE,
 )
-_IS_NS2 = re.compile(r"\$node_\(\w+\)\s+set", re.IGNORECASE)
+_IS_NS2 = re.compile(r"\$node_\(\w+\)\s+(set|switch)", re.IGNORECASE)
 _IGNORED = re.compile(r"$|#|.*\$god_")
 _LAYOUT = Layout(PLAIN, ("time", "id", "x", "y"), {"time": 0, "id": 1, "x": 2, "y": 3}, {"x": "m"})
 _SUMO_LAYOUT = replace(_LAYOUT, format=replace(PLAIN, at_front_bumper=True))
@@ -42,10 +44,23 @@ class _Node:
     line: int = 0
     start: dict[str, float] = field(default_factory=dict)
     orders: array = field(default_factory=lambda: array("d"))
+    switches: dict[float, bool] = field(default_factory=dict)  # by time: whether it goes on
 
     def sorted_orders(self) -> np.ndarray:
         orders = np.reshape(self.orders, (-1, 4))
         return orders[np.argsort(orders[:, 0], kind="stable")]
+
+    def is_on(self, time_s: np.ndarray) -> np.ndarray:
+        """Before its first switch, a node is in the other state."""
+        if not self.switches:
+            return np.ones(len(time_s), bool)
+        switches_s, states = zip(*sorted(self.switches.items()), strict=True)
+        return np.array([not states[0], *states])[np.searchsorted(switches_s, time_s, "right")]
+
+    def end_s(self, arrival_s: float) -> float:
+        """When it is last seen to change."""
+        last_s, stays_on = max(self.switches.items(), default=(0.0, True))
+        return max(last_s, arrival_s) if stays_on else last_s
 
 
 def is_ns2(head: str) -> bool:
@@ -55,13 +70,23 @@ def is_ns2(head: str) -> bool:
 def ns2_batches(path: Path, blocks: Iterator[str]) -> Iterator[Batch]:
     """The positions of the nodes over time."""
     nodes = _read_nodes(path, blocks)
-    if not _is_from_sumo(nodes):
-        yield from _played(path, nodes)
+    steps_s = {name: _sumo_steps_s(node) for name, node in nodes.items() if node.orders}
+    counts = Counter(next(iter(steps)) for steps in steps_s.values() if steps and len(steps) == 1)
+    step_s, alike = counts.most_common(1)[0] if counts else (None, 0)
+    others = [name for name, steps in steps_s.items() if steps is None or steps - {step_s}]
+    if alike and not others:
+        yield from _sampled(path, nodes)
         return
-    for name, node in nodes.items():
-        time_s, x, y, _ = node.sorted_orders().T
-        cells = {"time": time_s, "id": [name] * len(x), "x": x, "y": y}
-        yield Batch(path, _SUMO_LAYOUT, np.full(len(x), node.line), cells)
+    note = None
+    if alike > len(others):
+        note = (
+            f"{path}, line {nodes[others[0]].line}: most nodes look like SUMO's export, but node "
+            f"{others[0]} does not. So all drive towards each setdest, as in ns-2, and are there "
+            "from time 0. Remove that node, or load SUMO's FCD file instead."
+        )
+    for batch in _played(path, nodes):
+        yield replace(batch, note=note)
+        note = None
 
 
 def _read_nodes(path: Path, blocks: Iterator[str]) -> dict[str, _Node]:
@@ -74,7 +99,7 @@ def _read_nodes(path: Path, blocks: Iterator[str]) -> dict[str, _Node]:
                 continue
             raise InputError(
                 f"{path}, line {number}: {text[:60]!r} is cut short, or is not ns-2 mobility. Tcl "
-                "is never run; keep only set X_, set Y_ and setdest, with plain numbers."
+                "is never run; keep only set X_, set Y_, setdest and switch, with plain numbers."
             )
         node, time_s = nodes[found["node"]], float(found["time"] or 0)
         node.line = node.line or number
@@ -83,7 +108,9 @@ def _read_nodes(path: Path, blocks: Iterator[str]) -> dict[str, _Node]:
                 f"{path}, line {number}: a time must be from 0 to {_MAX_TIME_S:,} s, and a speed "
                 "cannot be negative; correct the line."
             )
-        if found["speed"]:
+        if found["switch"]:
+            node.switches[time_s] = found["switch"].upper() == "ON"
+        elif found["speed"]:
             node.orders.extend([time_s, *map(float, found.group("x", "y", "speed"))])
         elif (axis := found["axis"].upper()) != "Z":
             value = float(found["value"])
@@ -100,24 +127,45 @@ def _read_nodes(path: Path, blocks: Iterator[str]) -> dict[str, _Node]:
     return nodes
 
 
-def _is_from_sumo(nodes: dict[str, _Node]) -> bool:
-    """SUMO's traceExporter writes where a vehicle is in each step, not where it is going."""
-    steps_s: set[float] = set()
-    for node in nodes.values():
-        orders = node.sorted_orders()
-        if orders[:1, 1:3].tolist() != [[node.start["X"], node.start["Y"]]]:
-            return False
-        steps_s.update(np.diff(orders[:, 0]).round(6).tolist())
-    return len(steps_s) == 1
+def _sumo_steps_s(node: _Node) -> set[float] | None:
+    """The times between a node's orders, if the first leads to where it stands, as SUMO's do."""
+    orders = node.sorted_orders()
+    if orders[0, 1:3].tolist() != [node.start["X"], node.start["Y"]]:
+        return None
+    return set(np.diff(orders[:, 0]).round(6).tolist())
+
+
+def _sampled(path: Path, nodes: dict[str, _Node]) -> Iterator[Batch]:
+    """SUMO's traceExporter writes where a vehicle is in each step, not where it is going.
+
+    A node with no orders was added by hand, such as a mast, and is in every frame.
+    """
+    frames_s = distinct(np.array(node.orders[::4]) for node in nodes.values())
+    for name, node in nodes.items():
+        if node.orders:
+            time_s, x, y, _ = node.sorted_orders().T
+        else:
+            time_s, x, y = np.broadcast_arrays(frames_s, node.start["X"], node.start["Y"])
+        rows = _rows(time_s, [name] * len(x), x + 1j * y, node.is_on(time_s))
+        yield Batch(path, _SUMO_LAYOUT, np.full(len(x), node.line), rows, is_fixed=not node.orders)
+
+
+def _rows(time_s: np.ndarray, ids: list[str], places: np.ndarray, is_on: np.ndarray) -> Cells:
+    """A node that is off leaves a row with no id, so that its frame still counts as recorded."""
+    if not is_on.all():
+        ids = np.where(is_on, ids, "").tolist()
+        places = np.where(is_on, places, complex(math.nan, math.nan))
+    return {"time": time_s, "id": ids, "x": places.real, "y": places.imag}
 
 
 def _played(path: Path, nodes: dict[str, _Node]) -> Iterator[Batch]:
-    """Every node in every frame, until the last one arrives."""
+    """Every node in every frame, until the last one arrives or is switched off."""
     if not nodes:
         return
     routes = [_route(node) for node in nodes.values()]
-    last_order_s = max(max(node.orders[::4], default=0) for node in nodes.values())
-    end_s = min(max(route[0][-1] for route in routes), last_order_s + _MAX_TAIL_S)
+    last_order_s = max(max([0, *node.orders[::4], *node.switches]) for node in nodes.values())
+    ends_s = map(_Node.end_s, nodes.values(), (times_s[-1] for times_s, _ in routes))
+    end_s = min(max(ends_s), last_order_s + _MAX_TAIL_S)
     frames_s = np.arange(round(end_s * _FRAME_HZ) + 1) / _FRAME_HZ
     lines = [node.line for node in nodes.values()]
     # A call to interp for each node needs many frames to be worth its cost.
@@ -125,8 +173,8 @@ def _played(path: Path, nodes: dict[str, _Node]) -> Iterator[Batch]:
     for start in range(0, len(frames_s), count):
         time_s = frames_s[start : start + count]
         places = np.array([np.interp(time_s, *route) for route in routes]).T.ravel()
-        ids, row_times_s = list(nodes) * len(time_s), time_s.repeat(len(nodes))
-        cells: Cells = {"time": row_times_s, "id": ids, "x": places.real, "y": places.imag}
+        is_on = np.array([node.is_on(time_s) for node in nodes.values()]).T.ravel()
+        cells = _rows(time_s.repeat(len(nodes)), list(nodes) * len(time_s), places, is_on)
         yield Batch(path, _LAYOUT, np.tile(lines, len(time_s)), cells, in_time_order=True)
 
 

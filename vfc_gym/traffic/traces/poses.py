@@ -50,9 +50,12 @@ def complete_poses(
         heading_rad = block["heading_rad"]
         heading_rad[:] = wrap(heading_rad)
         if layout.format.at_front_bumper:
-            to_centre_m = block.get("length_m", default_size_m[0]) / 2
+            to_centre_m = (
+                block.get("length_m", default_size_m[0]) / 2 * (block.get("is_fixed") != 1)
+            )
             block["x"] -= to_centre_m * np.cos(heading_rad)
             block["y"] -= to_centre_m * np.sin(heading_rad)
+    table.pop("is_fixed", None)
 
 
 def _in_degrees(tracks: Tracks, layout: Layout) -> bool:

@@ -1,5 +1,6 @@
 """From a file to its samples: a row of numbers in SI units for each vehicle and frame."""
 
+import re
 from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ class Samples:
     Attributes:
         table: time_s, vehicle (a place in `ids`), x, y and line; and, where the file has them,
             heading (as written), speed_mps, length_m and width_m, with NaN for an empty cell.
+            is_fixed is 1 for a fixed node, if there is one.
         frames_s: Every recorded time, with or without vehicles, in rising order.
         first_position: The least (x, y) at the earliest time with a vehicle, selected or not.
         may_be_cut: Whether the file could have lost its end with no sign of it.
@@ -135,6 +137,8 @@ class _Reader:
         is_vehicle = _check_complete(batch, part, ids)
         if format is HIGHD:
             highd.to_centres(part)
+        if batch.is_fixed:
+            part["is_fixed"] = np.ones(len(ids), np.float32)
         if batch.note:
             self._notes.append(batch.note)
         if len(self._frames_s) > _MAX_UNMERGED_BATCHES:
@@ -143,7 +147,9 @@ class _Reader:
 
         is_vehicle &= self._locations.rows(batch)
         if "type" in batch.cells:
-            is_vehicle &= [kind not in format.not_vehicles for kind in batch.names("type", normal)]
+            kinds = batch.names("type", normal)
+            left_out = {kind for kind in set(kinds) if re.fullmatch(format.not_vehicles, kind)}
+            is_vehicle &= [kind not in left_out for kind in kinds]
         if "lane" in batch.cells and "edge" in batch.cells:
             on_lane = _is_filled(batch, "lane")
             self._has_lanes |= bool(on_lane.any())

@@ -96,3 +96,21 @@ def test_a_last_frame_cut_short(load, rows):
 def test_a_last_cell_cut_short(load):
     with pytest.warns(UserWarning, match="line 97: .*cut short within y = '752'"):
         load((LAYOUTS / "clean.csv").read_text()[:-5])
+
+
+@pytest.mark.parametrize(
+    ("column", "kind", "ids"),
+    [
+        ("object_type", "pedestrian", "ac"),
+        ("Object Type", "TYPE_CYCLIST", "ac"),
+        ("category", "human.pedestrian.adult", "ac"),
+        ("class", "Person", "ac"),
+        ("type", "personal car", "abc"),
+        ("object_type", "motorcyclist", "abc"),
+        ("object_type", "", "abc"),
+    ],
+)
+def test_people_are_left_out(load, column, kind, ids):
+    text = (LAYOUTS / "with-people.csv").read_text()
+    trace = load(text.replace("object_type", column).replace("pedestrian", kind))
+    assert trace.at(1).ids == tuple(ids)
