@@ -5,7 +5,6 @@ import itertools
 import math
 import numbers
 import os
-import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -124,15 +123,10 @@ def check_points(count: int) -> None:
 
 def evaluation_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Scenario:
     """As `env_scenario`, with the record's episode length unless the user gave one."""
-    if isinstance(source, str | os.PathLike):
-        content = read_text(source, max_bytes=1_000_000)
-        gives_length = re.search(r"(?im)^[^#\n]*\bepisode_slots\b", content) is not None
-    elif isinstance(source, Mapping):
-        gives_length = "episode_slots" in source
-    else:
-        gives_length = source is not None
-    length = {} if gives_length else {"episode_slots": record_of(env).episode_slots}
-    return env_scenario(env, source, **length | settings)
+    scenario = env_scenario(env, source, **settings)
+    if isinstance(source, Scenario) or "episode_slots" in scenario.set_fields:
+        return scenario
+    return env_scenario(env, scenario, episode_slots=record_of(env).episode_slots)
 
 
 def _check_count(name: str, value: Any, least: int, most: float) -> None:

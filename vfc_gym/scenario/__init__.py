@@ -9,6 +9,7 @@ from .files import (
     scenario_for,
     scenario_to_dict,
     scenario_to_toml,
+    suite_files,
 )
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "scenario_for",
     "scenario_to_dict",
     "scenario_to_toml",
+    "suite_files",
 ]

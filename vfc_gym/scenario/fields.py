@@ -3,13 +3,13 @@
 # ruff: noqa: RUF009 (`setting` returns a dataclasses.field)
 
 import copy
+import inspect
 import math
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import InitVar, dataclass, field, fields
+from dataclasses import InitVar, dataclass, fields, replace
 from typing import Any, NamedTuple, Self
 
-from ..errors import InputError
+from .checks import check_for_environment, check_together, warn_of_saturation
 from .declarations import DECLARED, PAPER, Declaration, declaration_of
 from .names import check_names, foreign_field
 from .rules import (
@@ -21,9 +21,12 @@ from .rules import (
     NumberOrRange,
     ObjectWith,
     Points,
+    declared,
     function,
+    setting,
     text,
 )
+from .subclasses import check_copies, check_overrides, own_members
 
 MAX_VEHICLES = 4000
 # The fields that take a user's function or object. A file records only its name.
@@ -36,19 +39,6 @@ OBJECT_FIELDS = (
     "extra_cost",
 )
 _LANE_METRES_PER_VEHICLE = 22.5  # 40 cars on 3 lanes of 300 m
-_RING_ONLY = (
-    "num_vehicles",
-    "road_length_m",
-    "num_lanes",
-    "lane_width_m",
-    "min_gap_m",
-    "headway_s",
-    "desired_speed_mps",
-    "desired_speed_spread",
-    "acceleration_mps2",
-    "braking_mps2",
-    "idm_exponent",
-)
 
 Span = float | tuple[float, float]
 
@@ -57,10 +47,6 @@ _SUBCHANNELS = Count(1, 64)
 _BANDWIDTH = Number(1e-3, 1e11, "hertz", usual=(1e4, 1e11))
 _POWER = Number(1e-9, 1e3, "watts", usual=(0, 10))
 _ACCELERATION = Number(0.01, 20, "m/s²")
-
-
-class SaturationWarning(UserWarning):
-    """Cars get far fewer tasks than `task_rate_hz` asks for, as a slot brings at most one."""
 
 
 class LeftOut(float):
@@ -73,25 +59,9 @@ DerivedLength = LeftOut
 class _Origin(NamedTuple):
     """Where a scenario's values came from."""
 
-    environment: str | None
-    set_fields: frozenset[str]
-    values: Mapping[str, Any]
-
-
-def setting(default: Any, rule: Callable[[str, Any], Any], *, is_addition: bool = False) -> Any:
-    """A field that every environment reads, whose `rule` checks and normalises its value.
-
-    Files hold an addition to their format only if it is changed. So a scenario that does not use
-    it is written as earlier releases wrote it, and their interrupted work resumes.
-    """
-    metadata = {"rule": rule, "is_addition": is_addition, "is_common": True}
-    return field(default=default, metadata=metadata)
-
-
-def declared(rule: Callable[[str, Any], Any], *, is_addition: bool = False) -> Any:
-    """A field that only the environments that declare it read. They also give its default."""
-    metadata = {"rule": rule, "is_addition": is_addition, "is_common": False}
-    return field(default=None, metadata=metadata)
+    environment: str | None = None
+    set_fields: frozenset[str] = frozenset()
+    values: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +78,8 @@ class Scenario:
     read. Until then they show the defaults of the first environment that could play it. A field
     that this environment does not read is None.
 
-    A subclass may change defaults, add fields and override properties. Every environment plays it
-    as it is.
+    A subclass may change defaults, add fields and override `task_chances`. Every environment plays
+    it as it is. Anything that would not survive `dataclasses.replace` is refused.
     """
 
     # Episode
@@ -217,33 +187,45 @@ class Scenario:
 
     # `dataclasses.replace` passes every field to the constructor, set or not, and this with them.
     # A value that is the very object that the original holds was handed on, and not set anew.
-    _origin: InitVar[_Origin] = _Origin(None, frozenset(), {})
+    _origin: InitVar[_Origin] = _Origin()
+
+    def __init_subclass__(cls) -> None:
+        # A user's `__post_init__(self)` knows nothing of `_origin`, which dataclasses pass to it.
+        own = vars(cls).get("__post_init__")
+        if own and len(inspect.signature(own).parameters) == 1:
+            cls.__post_init__ = lambda self, *_: own(self)  # type: ignore[method-assign]
 
     def __new__(cls, **passed: Any) -> Self:
         # The generated `__init__` cannot tell a default from the same value passed by the user.
-        environment, set_before, before = passed.pop("_origin", cls._origin)
+        environment, set_before, before = passed.pop("_origin", _Origin())
         check_names(passed, [spec.name for spec in fields(cls)])
+        check_overrides(cls, Scenario)
         handed_on = {name for name in before if name in passed and passed[name] is before[name]}
         set_fields = frozenset(passed.keys() - (handed_on - set_before))
         scenario = super().__new__(cls)
         vars(scenario)["_origin"] = _Origin(environment, set_fields, before)
         return scenario
 
-    def __post_init__(self, _origin: _Origin) -> None:
-        environment, passed, before = self._origin
+    def __post_init__(self, *_origin: _Origin) -> None:
+        environment, passed, before = vars(self)["_origin"]
+        in_subclass = own_members(type(self), Scenario)
         chosen = {}
         for name, spec in FIELDS.items():
             value = getattr(self, name)
             if name not in passed and value is before.get(name, spec.default):
-                value = getattr(type(self), name)  # which a subclass may have changed
-                if before or value is spec.default:
+                if before or name not in in_subclass:
                     continue
+                value = getattr(type(self), name)
             if value is None and spec.default is None:
                 continue
             is_checked = name in before and value is before[name]
             chosen[name] = value if is_checked else spec.metadata["rule"](name, value)
         self._fill(chosen, environment)
-        self._check(before)
+        changed = changed_fields(self)
+        check_together(self, changed)
+        check_for_environment(self, changed)
+        if any(getattr(self, name) != before.get(name) for name in ("task_rate_hz", "slot_s")):
+            warn_of_saturation(self)  # only once, and not for each copy
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -258,14 +240,14 @@ class Scenario:
     @property
     def set_fields(self) -> frozenset[str]:
         """The names of the fields that the user set: by keyword, in a file or in a subclass."""
-        _, names, values = self._origin
+        _, names, values = vars(self)["_origin"]
         left_out = values.keys() - names  # a subclass's `__post_init__` may have set these since
         return names | {name for name in left_out if getattr(self, name) != values[name]}
 
     @property
     def environment(self) -> str | None:
         """The environment that has taken this scenario and filled in its defaults, if one has."""
-        return self._origin.environment
+        return vars(self)["_origin"].environment
 
     @property
     def lane_capacity(self) -> int:
@@ -301,71 +283,6 @@ class Scenario:
             )
         vars(self).update(values, _origin=_Origin(environment, frozenset(chosen), values))
 
-    def _check(self, before: Mapping[str, Any]) -> None:
-        """Check the fields against each other. A copy of `before` warns only of what is new."""
-        self._check_traffic()
-        for name in ("edge_cpu_hz", "cloud_cpu_hz"):
-            low_hz, high_hz = ends(getattr(self, name) or 0)
-            if high_hz > 0 and low_hz < 1:
-                raise InputError(f"{name} must be at least 1 hertz, or 0 for no such servers.")
-        self._warn_of_unused_highway()
-        if any(getattr(self, name) != before.get(name) for name in ("task_rate_hz", "slot_s")):
-            self._warn_of_saturation()
-        self._check_for_environment()
-
-    def _check_for_environment(self) -> None:
-        if self.environment is None:
-            return
-        declaration = declaration_of(self.environment)
-        declaration.check(self)
-        if self.arrivals is not None:
-            for name in declaration.replaced_by_arrivals:
-                if getattr(self, name) != default_of(self, name):
-                    warnings.warn(f"{name} has no effect with arrivals set.", stacklevel=2)
-
-    def _warn_of_saturation(self) -> None:
-        real_hz = self.task_chances[0] / self.slot_s
-        if self.arrivals is None and real_hz < self.task_rate_hz / 2:
-            warnings.warn(
-                f"task_rate_hz = {self.task_rate_hz:g} gives only {real_hz:.3g} tasks a second, as "
-                f"a car gets at most one in a slot of {self.slot_s:g} s. For more load, raise "
-                "task_bits or lower slot_s.",
-                SaturationWarning,
-                stacklevel=2,
-            )
-
-    def _check_traffic(self) -> None:
-        if self.trace is not None and self.mobility is not None:
-            raise InputError("trace and mobility are both set; give only one source of traffic.")
-        for name in ("trace_window_s", "trace_area_m", "trace_location"):
-            if self.trace is None and getattr(self, name) is not None:
-                raise InputError(f"{name} needs a trace; set trace too, or leave {name} out.")
-        if self.trace is not None or self.mobility is not None:
-            self._warn_of_unused_ring()
-            return
-        if self.num_vehicles > (capacity := self.num_lanes * self.lane_capacity):
-            raise InputError(
-                f"num_vehicles = {self.num_vehicles} does not fit: {self.num_lanes} lanes of "
-                f"{self.road_length_m:g} m hold {capacity} cars; raise road_length_m or num_lanes."
-            )
-        if self.num_lanes > 1 and self.vehicle_width_m > self.lane_width_m:
-            raise InputError("vehicle_width_m exceeds lane_width_m; widen the lanes.")
-
-    def _warn_of_unused_highway(self) -> None:
-        for name in ("rf_shadowing", "rf_antenna_height"):
-            if self.rf_model != "3gpp_highway" and getattr(self, name) != getattr(Scenario, name):
-                warnings.warn(
-                    f'{name} has no effect without rf_model="3gpp_highway".', stacklevel=2
-                )
-
-    def _warn_of_unused_ring(self) -> None:
-        source = "mobility" if self.trace is None else "trace"
-        for name in _RING_ONLY:
-            value = getattr(self, name)
-            if name in self.set_fields and value != getattr(Scenario, name):
-                message = f"{name} is for the ring road, and has no effect with {source} set."
-                warnings.warn(message, stacklevel=2)
-
 
 FIELDS = {spec.name: spec for spec in fields(Scenario)}
 
@@ -390,9 +307,20 @@ def _chosen(scenario: Scenario) -> dict[str, Any]:
     return {name: getattr(scenario, name) for name in FIELDS if name in names}
 
 
-def default_of(scenario: Scenario, name: str) -> Any:
-    """The value that the field would have if it had not been set."""
-    return _defaults(scenario.environment, _chosen(scenario)).get(name)
+def changed_fields(scenario: Scenario) -> set[str]:
+    """The fields that were set to something other than their default."""
+    chosen = _chosen(scenario)
+    defaults = _defaults(scenario.environment, chosen)
+    return {name for name, value in chosen.items() if value != defaults[name]}
+
+
+def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """As `replace`, but a setting counts as set even if its value is the scenario's own."""
+    if type(scenario) is not Scenario:
+        check_copies(scenario)
+    origin = vars(scenario)["_origin"]
+    origin = origin._replace(set_fields=origin.set_fields.union(settings))
+    return replace(scenario, _origin=origin, **settings)
 
 
 def resolved(scenario: Scenario, declaration: Declaration) -> Scenario:
@@ -407,7 +335,9 @@ def resolved(scenario: Scenario, declaration: Declaration) -> Scenario:
             raise foreign_field(unread[0], declaration)
     played = copy.copy(scenario)
     played._fill(chosen, declaration.name)
-    played._check_for_environment()
+    check_for_environment(played, changed_fields(played))
+    if type(played) is not Scenario:
+        check_copies(played)
     return played
 
 

@@ -6,21 +6,24 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from ..errors import InputError, UnknownFieldError
+from ..errors import InputError, UnknownFieldError, unknown
 from ..text import TO_ASCII, as_typed, read_text
-from .declarations import ROAD, Declaration
-from .fields import FIELDS, Scenario, default_of, resolved
+from .declarations import DECLARED, ROAD, Declaration
+from .fields import FIELDS, Scenario, changed_fields, resolved, with_settings
 from .names import check_names
 from .rules import Count
+from .subclasses import own_members
 
 FORMAT_VERSION = 1
 _MAX_FILE_BYTES = 1_000_000
+_SUITES = Path(__file__).parents[1] / "suites"
+_SUITE_NAME = re.compile(r"suite-v\d+/[\w-]+")
 # Stands for a user's function or object. It is a record only: loading a file runs no code.
 _PYTHON_MARK = "python:"
 _TOML_CURE = (
@@ -38,45 +41,63 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 def make_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
     """The scenario `source` (None for the default, or a file), changed by `settings`."""
-    if source is None:
-        return Scenario(**settings)
-    if isinstance(source, Scenario):
-        return _changed(source, settings) if settings else source
-    if isinstance(source, Mapping):
-        return _from_stored(source, settings)
-    if isinstance(source, str | os.PathLike):
-        return load_scenario(source, **settings)
-    raise InputError(f"scenario must be a Scenario or the path of a TOML file, not {source!r}.")
-
-
-def _changed(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
-    """As `replace`, but a setting counts as set even if its value is the scenario's own."""
-    origin = scenario._origin
-    origin = origin._replace(set_fields=origin.set_fields.union(settings))
-    return replace(scenario, _origin=origin, **settings)
+    return _make(source, settings, None)
 
 
 def scenario_for(
     declaration: Declaration, source: ScenarioSource = None, /, **settings: Any
 ) -> Scenario:
     """As `make_scenario`, with an environment's defaults. Another one's fields are refused."""
-    return resolved(make_scenario(source, **settings), declaration)
+    return resolved(_make(source, settings, declaration), declaration)
 
 
 def road_scenario(source: ScenarioSource = None, /, **settings: Any) -> Scenario:
     """The scenario of the road alone. One that an environment has taken keeps its defaults."""
-    scenario = make_scenario(source, **settings)
+    scenario = _make(source, settings, ROAD)
     return scenario if scenario.environment else resolved(scenario, ROAD)
 
 
 def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
-    """Read a TOML scenario, or the one inside a run's or result's JSON file.
+    """Read a TOML scenario, the one inside a run's or result's JSON file, or a suite's by name.
 
-    A relative `trace` is looked for beside the file. `settings` override the file.
+    A relative `trace` is looked for beside the file. `settings` override the file. A file with a
+    table of fields for one environment, such as `[VFCTask-v0]`, needs `env=` too.
     """
+    env = settings.pop("env", None)
+    if env is None:
+        return _load(path, settings, None)
+    if env not in DECLARED:
+        raise unknown("environment", env, DECLARED)
+    return scenario_for(DECLARED[env], path, **settings)
+
+
+def suite_files() -> dict[str, Path]:
+    """The scenarios that come with the package, by names such as "suite-v1/small"."""
+    return {f"{file.parent.name}/{file.stem}": file for file in sorted(_SUITES.glob("*/*.toml"))}
+
+
+def _make(source: ScenarioSource, settings: dict[str, Any], reader: Declaration | None) -> Scenario:
+    if source is None:
+        return Scenario(**settings)
+    if isinstance(source, Scenario):
+        return with_settings(source, settings) if settings else source
+    if isinstance(source, Mapping):
+        return _from_stored(source, settings)
+    if isinstance(source, str | os.PathLike):
+        return _load(source, settings, reader)
+    raise InputError(f"scenario must be a Scenario or the path of a TOML file, not {source!r}.")
+
+
+def _load(
+    path: str | os.PathLike[str], settings: dict[str, Any], reader: Declaration | None
+) -> Scenario:
+    if _SUITE_NAME.fullmatch(name := Path(path).as_posix()):
+        if name not in (files := suite_files()):
+            raise InputError(f"Unknown scenario {name!r}; choose from {', '.join(files)}.")
+        path = files[name]
     content = read_text(path, max_bytes=_MAX_FILE_BYTES)
     try:
-        stored = _parse(as_typed(content))
+        stored = _read_by(reader, _parse(as_typed(content)))
         if isinstance(stored.get("trace"), str) and stored["trace"]:
             stored["trace"] = str(Path(path).parent / stored["trace"])
         return _from_stored(stored, settings)
@@ -84,6 +105,23 @@ def load_scenario(path: str | os.PathLike[str], /, **settings: Any) -> Scenario:
         if isinstance(error, UnknownFieldError) and error.name in settings:
             raise
         raise InputError(f"{path}: {error}") from None
+
+
+def _read_by(reader: Declaration | None, stored: dict[str, Any]) -> dict[str, Any]:
+    """The fields at the top of a file, and over them those in the table of that environment."""
+    names = {declaration.name.lower(): declaration.name for declaration in DECLARED.values()}
+    titles = [key for key, value in stored.items() if isinstance(value, dict) and "-v" in key]
+    own: dict[str, Any] = {}
+    for title in titles:
+        if title not in names:
+            raise InputError(f"a table may be for {', '.join(names.values())}, but not {title}.")
+        if reader is None:
+            raise InputError(f"it has fields for {names[title]} only; say which env=... is meant.")
+        table = _tidy(stored.pop(title))
+        check_names(table, FIELDS)
+        if names[title] == reader.name:
+            own = table
+    return stored | own
 
 
 def _parse(content: str) -> dict[str, Any]:
@@ -106,6 +144,10 @@ def _parse(content: str) -> dict[str, Any]:
     title = next((name for name in document if name.lower() == "scenario"), None)
     if isinstance(document.get(title), dict):
         document = document.pop(title) | ({} if is_json else document)
+    return _tidy(document)
+
+
+def _tidy(document: Mapping[str, Any]) -> dict[str, Any]:
     stored = _once((_plain(name).lower(), value) for name, value in document.items())
     return {name: v if name in _FREE_TEXT_FIELDS else _meant(v) for name, v in stored.items()}
 
@@ -163,12 +205,13 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
     if _changes_behaviour(type(scenario)):
         stored["subclass"] = _record(type(scenario))
+    changed = changed_fields(scenario)
     for spec in fields(scenario):
         name, value = spec.name, getattr(scenario, spec.name)
         if value is None or (name == "road_length_m" and name not in scenario.set_fields):
             continue
         is_addition = name in FIELDS and FIELDS[name].metadata["is_addition"]
-        if is_addition and value == default_of(scenario, name):
+        if is_addition and name not in changed:
             continue
         stored[name] = str(Path(value).resolve()) if name == "trace" else _plain_value(value)
     return stored
@@ -187,9 +230,7 @@ def _record(value: Any) -> str:
 
 def _changes_behaviour(kind: type[Scenario]) -> bool:
     """Whether a subclass does more than set fields, so that their values do not describe it."""
-    members = [name for name, member in vars(Scenario).items() if isinstance(member, property)]
-    overrides = any(getattr(kind, name) is not getattr(Scenario, name) for name in members)
-    return overrides or len(fields(kind)) > len(FIELDS)
+    return "task_chances" in own_members(kind, Scenario) or len(fields(kind)) > len(FIELDS)
 
 
 def scenario_to_toml(scenario: Scenario) -> str:

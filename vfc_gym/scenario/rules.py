@@ -4,7 +4,8 @@ import math
 import numbers
 import os
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,22 @@ _MAX_LEVELS = 16
 
 class UnitWarning(UserWarning):
     """A value is allowed but looks as if it were given in another unit."""
+
+
+def setting(default: Any, rule: Callable[[str, Any], Any], *, is_addition: bool = False) -> Any:
+    """A field that every environment reads, whose `rule` checks and normalises its value.
+
+    Files hold an addition to their format only if it is changed. So a scenario that does not use
+    it is written as earlier releases wrote it, and their interrupted work resumes.
+    """
+    metadata = {"rule": rule, "is_addition": is_addition, "is_common": True}
+    return field(default=default, metadata=metadata)
+
+
+def declared(rule: Callable[[str, Any], Any], *, is_addition: bool = False) -> Any:
+    """A field that only the environments that declare it read. They also give its default."""
+    metadata = {"rule": rule, "is_addition": is_addition, "is_common": False}
+    return field(default=None, metadata=metadata)
 
 
 def _is_sequence(value: object) -> bool:

@@ -2,10 +2,12 @@ import math
 import pickle
 from dataclasses import fields, replace
 
+import gymnasium as gym
 import pytest
 
 from vfc_gym import InputError, Scenario
 from vfc_gym.scenario import make_scenario, scenario_to_dict
+from vfc_gym.scenario.checks import SaturationWarning
 from vfc_gym.scenario.rules import UnitWarning
 
 
@@ -89,3 +91,29 @@ def test_the_road_grows_with_the_cars_unless_its_length_is_given():
 def test_equal_settings_make_equal_scenarios():
     typed = Scenario(task_bits=[300_000, 500_000], num_vehicles=40.0, weather=" Clear")
     assert {typed} == {Scenario()}
+
+
+@pytest.mark.parametrize(
+    ("env", "name", "message"),
+    [
+        ("VFCQueue-v0", "deadline_s", "for VFCTask-v0 only.* buffer_s limits"),
+        ("VFC-v0", "edge_cpu_hz", "for VFCQueue-v0 and VFCTask-v0 only"),
+        ("VFC-v0", "num_servers", "in VFCQueue-v0 and VFCTask-v0, servers stand edge_spacing_m"),
+        ("VFCQueue-v0", "num_envs", r"use gym.make_vec\("),
+        ("VFC-v0", "noise", "did you mean 'rf_noise_w_per_hz' or 'vlc_noise_a2_per_hz'"),
+        ("VFC-v0", "numVehicles", "did you mean 'num_vehicles'"),
+        ("VFC-v0", "num_lamps", "'num_lamps'; help"),
+        ("VFC-v0", "gamma", "'gamma'; help"),
+    ],
+)
+def test_a_name_is_led_to_what_does_its_job_and_to_nothing_far_fetched(env, name, message):
+    with pytest.raises(InputError, match=message):
+        gym.make(env, **{name: 1e9 if "hz" in name else 2})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_task_rate_that_saturates_is_warned_of_once():
+    Scenario(task_rate_hz=40, slot_s=0.01)
+    with pytest.warns(SaturationWarning, match="= 40 gives only 15.2 tasks a second"):
+        scenario = Scenario(task_rate_hz=40)  # (1 - exp(-2.4)) / 0.06
+    replace(scenario, num_vehicles=9)
