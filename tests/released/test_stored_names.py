@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,6 +29,11 @@ def first_reward(env):
 
 def unpickled(name):
     return pickle.loads((SECOND / "pickles" / f"{name}.pickle").read_bytes())
+
+
+def test_a_former_name_may_be_the_first_that_a_process_imports():
+    code = "import pickle; print(pickle.loads(b'cvfc_gym.slots.slot\\nSlot\\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "Slot\n"
 
 
 @pytest.mark.filterwarnings("error:Could not deserialize")

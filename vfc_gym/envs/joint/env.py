@@ -1,0 +1,3 @@
+"""The former name of `single`, which saved `EnvSpec`s still hold."""
+
+from .single import VFCJointEnv as VFCJointEnv
