@@ -10,7 +10,7 @@ import pytest
 
 from vfc_gym import OptimalityGap, Scenario
 from vfc_gym.envs import ENVIRONMENTS
-from vfc_gym.envs.queue.scenario import QueueScenario
+from vfc_gym.scenario.declarations import DECLARED
 
 DOCS = Path(__file__).parents[1] / "docs"
 SIZES = {"N": 40, "M": 41, "N·P": 360, "N·(P+1)": 400, "1": 1, "11": 11}
@@ -38,12 +38,16 @@ def test_every_environment_has_a_page_with_the_same_sections():
 
 def test_every_scenario_field_is_listed_with_its_default():
     shared = rows("environments", "Scenario")
-    for kind, listed in [(Scenario, shared), (QueueScenario, shared | rows("queue", "Model"))]:
-        assert set(listed) == {spec.name for spec in fields(kind)}
-        for spec in fields(kind):
-            is_number = isinstance(spec.default, float)
-            expected = pytest.approx(spec.default, rel=1e-3, abs=0) if is_number else spec.default
-            assert ast.literal_eval(listed[spec.name][0]) == expected, spec.name
+    for env, listed in [("VFC-v0", shared), ("VFCQueue-v0", shared | rows("queue", "Model"))]:
+        defaults = {
+            spec.name: spec.default for spec in fields(Scenario) if spec.metadata["is_common"]
+        }
+        defaults |= DECLARED[env].defaults
+        assert set(listed) == set(defaults)
+        for name, default in defaults.items():
+            is_number = isinstance(default, float)
+            expected = pytest.approx(default, rel=1e-3, abs=0) if is_number else default
+            assert ast.literal_eval(listed[name][0]) == expected, name
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,12 @@ from gymnasium.envs.registration import load_env_creator
 
 from ..errors import InputError, require_extra, unknown
 from ..scenario import Scenario, road_scenario, scenario_for
-from ..scenario.declarations import DECLARED, PAPER
+from ..scenario.declarations import DECLARED
 from ..scenario.files import ScenarioSource
 from .queue import observations as queue_observations
 from .queue.scenario import QUEUE
 from .split import observations as split_observations
+from .split.scenario import PAPER
 from .task.scenario import TASK
 
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..kernels import run_split
 from ..road.batch import Roads
 from ..scenario import Scenario
-from ..scenario.declarations import PAPER, Declaration
+from ..scenario.declarations import Declaration
 
 Obs = dict[str, np.ndarray]
 
@@ -32,7 +32,7 @@ class Simulator(Roads, ABC):
         nodes: The seats, and after them whatever else computes.
     """
 
-    declaration: ClassVar[Declaration] = PAPER
+    declaration: ClassVar[Declaration]
     action_modes: tuple[str, ...]
     score_type: ClassVar[np.dtype]
     cost_key: ClassVar[str]

@@ -45,13 +45,6 @@ class Declaration:
         return defaults
 
 
-PAPER = Declaration(
-    "VFC-v0",
-    instead={
-        "deadline_s": "Here every task's deadline is slot_s.",
-        "helper_choices": "Here rf_subchannels limits a car's helpers.",
-    },
-)
 ROAD = Declaration("vfc_gym.Road", optional=(BURSTS, SERVERS))
 
 # By environment id, in the order of registration.

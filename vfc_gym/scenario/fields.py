@@ -10,7 +10,7 @@ from dataclasses import InitVar, dataclass, fields, replace
 from typing import Any, NamedTuple, Self
 
 from .checks import check_for_environment, check_together, warn_of_saturation
-from .declarations import DECLARED, PAPER, Declaration, declaration_of
+from .declarations import DECLARED, ROAD, Declaration, declaration_of
 from .names import check_names, foreign_field
 from .rules import (
     Bounds,
@@ -296,7 +296,7 @@ def _unread(declaration: Declaration, names: Mapping[str, Any]) -> list[str]:
 def _defaults(environment: str | None, chosen: Mapping[str, Any]) -> dict[str, Any]:
     """Every field's default in `environment`, or else in the first that reads all `chosen` ones."""
     if environment is None:
-        declaration = next((d for d in DECLARED.values() if not _unread(d, chosen)), PAPER)
+        declaration = next((d for d in DECLARED.values() if not _unread(d, chosen)), ROAD)
     else:
         declaration = declaration_of(environment)
     return {name: spec.default for name, spec in FIELDS.items()} | declaration.defaults_for(chosen)

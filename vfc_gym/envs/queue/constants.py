@@ -26,7 +26,7 @@ class Constants(NamedTuple):
         busy, after_busy, after_idle = scenario.task_chances
         return cls(
             scenario.slot_s,
-            float(scenario.cycles_per_bit),
+            ends(scenario.cycles_per_bit)[0],
             sum(ends(scenario.task_bits)) / 2,
             scenario.energy_weight_s_per_j,
             scenario.cpu_capacitance,

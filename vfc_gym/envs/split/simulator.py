@@ -15,6 +15,7 @@ from .delays import SCORE, write_score
 from .helpers import shares_from_choices
 from .observations import Observation, layout, write_observations
 from .problem import Problem, Shares, make_problem
+from .scenario import PAPER
 from .slot import Slot
 
 _write_observations = fixed_types(write_observations)
@@ -68,6 +69,7 @@ def _score_choices(
 class SplitSimulator(Simulator):
     """Each slot is a problem of its own."""
 
+    declaration = PAPER
     action_modes: tuple[str, ...] = ("full", "allocation", "discrete")
     score_type, cost_key = SCORE, "mean_tpd_s"
 
