@@ -33,10 +33,10 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     from scipy.special import stdtrit  # slow to import
 
     tops, bottoms = np.atleast_2d(numerators, denominators)
-    counted = (bottoms > 0).any(axis=0)
+    counted = (tops != 0).any(axis=0) | (bottoms != 0).any(axis=0)
     tops, bottoms, count = tops[:, counted], bottoms[:, counted], int(counted.sum())
-    value = float(tops.mean(0).sum() / bottoms.mean(0).sum()) if count else math.nan
-    if count < 2:
+    value = float(tops.mean(0).sum() / bottoms.mean(0).sum()) if bottoms.sum() else math.nan
+    if count < 2 or math.isnan(value):
         return Estimate(value, math.nan, math.nan)
     by_episode = np.var(tops.mean(0) - value * bottoms.mean(0), ddof=1) / count
     parts = []  # of the variance, each with its degrees of freedom
@@ -50,7 +50,7 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     if not (variance := variances.sum()):
         return Estimate(value, value, value)
     freedom = 1 / np.sum((variances / variance) ** 2 / degrees)
-    margin = float(stdtrit(freedom, 0.975) * math.sqrt(variance) / bottoms.mean())
+    margin = float(stdtrit(freedom, 0.975) * math.sqrt(variance) / abs(bottoms.mean()))
     return Estimate(value, value - margin, value + margin)
 
 

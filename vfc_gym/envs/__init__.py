@@ -68,10 +68,21 @@ def parallel_env(*args: Any, env: str = "VFC-v0", **settings: Any) -> Any:
     return load_env_creator(_forms(env).entry_point("per_car"))(*args, **settings)
 
 
+def observed_env(observation: object) -> str | None:
+    """The environment whose slots an observation describes, of the two that are told by a key.
+
+    Released programs give `slot_from_observation` and `Policy.predict` either kind without saying
+    which. Nothing else may rely on this: a new environment is always named.
+    """
+    keys = observation if isinstance(observation, Mapping) else ()
+    return "VFCQueue-v0" if "backlog" in keys else "VFC-v0" if "deadline" in keys else None
+
+
 def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Any:
     """The `Slot` or `QueueSlot` that one observation describes, to float32 accuracy."""
-    has_queues = isinstance(observation, Mapping) and "backlog" in observation
-    reader = queue_observations if has_queues else split_observations
+    reader = (
+        queue_observations if observed_env(observation) == "VFCQueue-v0" else split_observations
+    )
     return reader.slot_from_observation(observation)
 
 
