@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 from vfc_gym.errors import require_extra
 
+from . import environments  # noqa: F401
 from .api import evaluate, sweep
 from .evaluation.wrapped import per_car, trained
 from .policy import Policy
+from .record import register
 from .registry import make
 from .results.files import load_result
 
@@ -19,6 +21,7 @@ __all__ = [
     "load_result",
     "make",
     "per_car",
+    "register",
     "sb3_vec_env",
     "sweep",
     "trained",

@@ -35,7 +35,7 @@ def evaluate(
     progress: bool | None = None,
     **settings: Any,
 ) -> Result:
-    """Score policies on the same episodes, against the environment's certified reference.
+    """Score policies on the same episodes, against the environment's reference if it has one.
 
     A policy that raises gives a warning and an entry in `Result.failures`; the rest are scored.
 
@@ -47,6 +47,8 @@ def evaluate(
         episodes: By default the environment's own number. So is their length, unless `scenario`
             or `settings` gives `episode_slots`.
         scenario: A `Scenario` or the path of a TOML file; `settings` override its fields.
+        env: One of this package's ids, or one that `register` was told of. For such a one,
+            `scenario` and `settings` are keywords of `gym.make`.
         jobs: How many processes work. It does not change the scores.
         dask: The address of a Dask scheduler that does the work instead.
         out: A folder for the files and the report. If it holds a result, the next free one.

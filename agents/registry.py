@@ -6,13 +6,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from vfc_gym.envs import observed_env
 from vfc_gym.errors import InputError, MissingFileError, unknown
 from vfc_gym.text import read_text
 
-from .policy import Policy
-from .record import Record, record_of, records
-
-POLICY_NAMES = tuple({name: 0 for record in records().values() for name in record.policies})
+from .policy import Policy, SeededPolicy
+from .record import POLICY_NAMES, Record, owners_of, record_of
 
 
 def make(
@@ -21,7 +20,7 @@ def make(
     """The policy of that name, or the one that a training run saved in that folder.
 
     A name wins over a folder of the same name; write "./rbmm" for the folder. `env` chooses among
-    environments that share a name. Without it, `predict` serves whichever of them it is shown.
+    environments that share a name. Without it, the first that was registered is meant.
 
     Raises:
         InputError: The name, the folder, an option or its value is not known.
@@ -32,8 +31,8 @@ def make(
     if isinstance(source, str) and source in POLICY_NAMES:
         record = _owner(source, env)
         policy = _call(record, record.policies[source], source, (), options)
-        if env is None and sum(source in other.policies for other in records().values()) > 1:
-            policy._namesake = _Namesakes(source, options)
+        if env is None and record.package and len(owners_of(source)) > 1:
+            policy.predict = _PredictAsNamesake(policy, source, options)  # type: ignore[method-assign]
         return policy
     folder = Path(source).expanduser()
     if (folder / "config.json").is_file():
@@ -46,23 +45,29 @@ def make(
     raise unknown("policy", str(source), POLICY_NAMES)
 
 
-class _Namesakes:
-    """The policies of one name by environment, each made when it is first needed."""
+class _PredictAsNamesake:
+    """Released programs show `make("local")` the observations of either of two environments."""
 
-    def __init__(self, name: str, options: dict[str, Any]) -> None:
-        self._name, self._options = name, options
-        self._made: dict[str, Policy] = {}
+    def __init__(self, policy: Policy, name: str, options: dict[str, Any]) -> None:
+        self._first, self._name, self._options = policy, name, options
+        self._made = {policy.env_id: policy}
 
-    def __call__(self, env: str) -> Policy:
+    def __call__(self, observation: Any, *args: Any, **kwargs: Any) -> Any:
+        env = observed_env(observation)
+        if env not in [owner.id for owner in owners_of(self._name)]:
+            env = self._first.env_id
         if env not in self._made:
             self._made[env] = make(self._name, env=env, **self._options)
-        return self._made[env]
+        policy = self._made[env]
+        if isinstance(policy, SeededPolicy) and isinstance(self._first, SeededPolicy):
+            policy._rng = self._first._rng  # so that `reseed` reaches it
+        return type(policy).predict(policy, observation, *args, **kwargs)
 
 
 def _owner(name: str, env: str | None) -> Record:
-    owners = [record for record in records().values() if name in record.policies]
+    owners = owners_of(name)
     for owner in owners:
-        if env is None or owner in (record_of(env), record_of(env).extends):
+        if env is None or owner.id in record_of(env).ids:
             return owner
     raise InputError(f"{name} is a policy for {owners[0].id}; add --env {owners[0].id}.")
 
@@ -78,19 +83,23 @@ def _env_id(config_file: Path) -> object:
 
 
 def _call(
-    record: Record, maker_path: str, name: str, args: tuple[Path, ...], options: dict[str, Any]
+    record: Record, maker: Any, name: str, args: tuple[Path, ...], options: dict[str, Any]
 ) -> Policy:
-    """Import "module:attribute" and call it, refusing an option that it does not take."""
-    module, attribute = maker_path.split(":")
-    maker = getattr(record.module(module), attribute)
+    """Call a maker, refusing an option that it does not take."""
+    if record.package:
+        module, attribute = maker.split(":")
+        maker = getattr(record.module(module), attribute)
+    elif not isinstance(maker, type):
+        maker = lambda given=maker, /: given  # noqa: E731 (a user's policy is made already)
     parameters = list(inspect.signature(maker).parameters.values())[len(args) :]
     if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters):
-        known = [parameter.name for parameter in parameters]
+        known = [each.name for each in parameters if each.kind != each.POSITIONAL_ONLY]
         for option in options:
             if not known:
                 raise InputError(f"{name} takes no options; leave {option} out.")
             if option not in known:
                 raise unknown(f"{name} option", option, known)
     policy = maker(*args, **options)
-    policy.env_id = record.id
+    if record.package:
+        policy.env_id = record.id
     return policy

@@ -1,6 +1,7 @@
 """How an environment's episodes become figures. Each has a subclass in its `scoring.py`."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import gymnasium as gym
@@ -15,6 +16,7 @@ class Measure(NamedTuple):
     """A figure: the sum of one column of the slots, over that of another or over their number.
 
     With a title it is a column of the table, in `unit`, which is `scale` times the figure.
+    One in "%" is a share, whose interval stays within 0 and 1.
     """
 
     top: str
@@ -33,14 +35,6 @@ class TradeOff(NamedTuple):
     episodes: int
 
 
-class CarLayout(NamedTuple):
-    """The spaces of one car in the per-car form, and the maker of a slot's `Views`."""
-
-    view_space: gym.spaces.Box
-    action_size: int
-    views: Callable[[Any], Any]
-
-
 class IndependentSlots(Protocol):
     """Where no action changes a later slot, slots are drawn once and scored without a step."""
 
@@ -50,38 +44,45 @@ class IndependentSlots(Protocol):
     def observe(self, slot: Any) -> dict[str, np.ndarray]:
         """The environment's observation of `slot`."""
 
-    def score(self, slot: Any, reply: Any, usual_mode: str) -> tuple[dict[str, float], np.ndarray]:
-        """The `info` of a decision or an action, and its tasks' delays."""
+    def score(self, slot: Any, reply: Any, usual_mode: str) -> tuple[dict[str, float], Any]:
+        """The `info` of a decision or an action, and its `task_rows`."""
 
 
 class Scoring:
-    """What is noted of each slot, what it is measured against, and what the table shows.
+    """What is noted of each step, what it is measured against, and what the table shows.
 
     Attributes:
-        slot_record: The keys of `info`, the reference's columns and `decision_time_s`.
+        slot_record: What is summed over a slot's steps: keys of `info`, the reference's columns
+            and `decision_time_s`.
+        task_record: What is noted of each task. It has no fields where work is a fluid.
         measures: By their keys in summary.json. The first is the cost that gaps compare.
         swept: The measures that get intervals, and that a sweep draws.
-        reference: The column that gaps are measured against.
+        shown: Figures of `more_figures` that the table shows too. Their `top` is their key.
+        reference: The column that gaps are measured against, if there is one.
         reference_policy: If only a whole episode has a reference, the policy that finds it. After
             `foresee(env)` it has `best.lower_bound_s`.
         reference_columns: Columns of every policy, and those of `reference_policy` that fill them.
-        counts_idle_slots: If not, a slot with no task is left out, and needs no decision.
-        takes_decisions: Whether `decide(slot)` can play the environment.
+        work: The column that says how much a slot had to do.
+        step_is_slot: If not, the time of a decision is for each unit of `work`.
+        has_slots: If not, a whole episode is one row, and there is no `Scenario`.
+        counts_idle_slots: If not, a slot with no work is left out of means.
+        takes_decisions: Whether `decide(problem)` can play the environment.
     """
 
     slot_record: np.dtype
+    task_record: np.dtype = np.dtype([])
     measures: Mapping[str, Measure]
     swept: tuple[str, ...]
+    shown: tuple[Measure, ...] = ()
     columns_note: str
-    action_modes: tuple[str, ...]
-    reference: str
+    action_modes: tuple[str, ...] = ("full",)
+    reference: str | None
     reference_policy: str | None = None
     reference_columns: Mapping[str, str] = {}
     independent_slots: IndependentSlots | None = None
     trade_off: TradeOff | None = None
-    counts_idle_slots = True
-    has_task_delays = False
-    takes_decisions = True
+    work = "num_tasks"
+    step_is_slot = has_slots = counts_idle_slots = takes_decisions = True
 
     @property
     def cost(self) -> str:
@@ -92,30 +93,43 @@ class Scoring:
         """What gaps are measured against, as a sentence."""
         raise NotImplementedError
 
-    def is_idle(self, slot: Any) -> bool:
-        """Whether the slot is left out."""
+    def is_bound(self, scenario: Mapping[str, Any]) -> bool:
+        """Whether no policy can cost less than the reference."""
+        return True
+
+    def problem(self, env: Any) -> Any:
+        """What `decide` is given in the unwrapped `env`: a copy, since a policy may change it."""
+        return copy.deepcopy(env.slot)
+
+    def is_idle(self, problem: Any) -> bool:
+        """Whether the step needs no decision, and is not noted."""
         return False
 
-    def is_trivial(self, slot: Any) -> bool:
+    def is_trivial(self, problem: Any) -> bool:
         """Whether a policy may decide it without its solver, so that it is no warm-up."""
         return False
 
-    def slot_reference(self, slot: Any, scenario: Scenario) -> dict[str, float]:
-        """The reference's columns, if a slot has a reference of its own."""
+    def columns(self, reward: float, info: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A step's part of `slot_record`. Unless `step_is_slot`, "slot" says whose part."""
+        return info
+
+    def task_rows(self, problem: Any, info: Mapping[str, Any]) -> Any:
+        """A `task_record` for each task of a step, as tuples or as an array."""
+        return []
+
+    def slot_reference(self, problem: Any, scenario: Scenario) -> dict[str, float]:
+        """The reference's columns, if a step has a reference of its own."""
         return {}
 
-    def task_delays_s(self, slot: Any, info: Mapping[str, Any]) -> np.ndarray:
-        """The delay of each task of a slot that was stepped with `node_costs`."""
-        return np.empty(0)
-
-    def more_figures(self, slots: np.ndarray, task_delays_s: np.ndarray) -> Figures:
-        """A policy's figures that are no ratio of sums."""
+    def more_figures(self, slots: np.ndarray, tasks: np.ndarray) -> Figures:
+        """A policy's figures that are no ratio of sums. Its `tasks` are flat, slot after slot."""
         return {}
 
     def caveats(self, policies: Mapping[str, Figures]) -> list[str]:
         """Whatever a reader must know before trusting the table."""
         return []
 
-    def car_layout(self, env: Any, max_links: int | None) -> CarLayout:
-        """How the single environment `env` divides among its cars."""
-        raise InputError(f"{env.spec.id} has no per-car form, so per_car cannot play it.")
+    def cars(self, env: gym.Env[Any, Any], max_links: int | None) -> gym.Env[Any, Any]:
+        """A wrapper of `env` that steps a slot. Observations, actions and `action_masks()` have
+        a row for each car, and the spaces are those of one row."""
+        raise InputError("This environment has no per-car form, so per_car cannot play it.")

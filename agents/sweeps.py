@@ -17,17 +17,18 @@ import numpy as np
 
 from vfc_gym import InputError, Scenario
 from vfc_gym.envs import env_scenario
-from vfc_gym.scenario import scenario_to_dict
 from vfc_gym.scenario.files import ScenarioSource
 from vfc_gym.text import read_text
 
+from .any_env import Keywords, as_stored
 from .evaluation.episodes import Job, Plan, Player
 from .evaluation.fresh_code import warn_of_stale_modules
 from .evaluation.named_policies import NamedPolicy, Policies, read_policies
 from .evaluation.outcomes import Failure, Played
 from .evaluation.progress import tracked
+from .evaluation.seeds import episode_seed
 from .evaluation.workers import play_jobs
-from .policy import LEARNINGS, SIGHTS
+from .policy import LEARNINGS, NOT_STATED, SIGHTS
 from .record import record_of
 from .results.finished_episodes import FinishedEpisodes, users_objects
 from .results.result import Curve, Result, Results
@@ -72,7 +73,9 @@ def run_sweep(
     _check_count("seed", seed, 0, math.inf)
     _check_count("jobs", jobs, 1, MAX_JOBS)
     base = evaluation_scenario(record.id, scenario)
-    scenarios = [_with_absolute_trace(env_scenario(record.id, base, **point)) for point in points]
+    scenarios = [
+        _with_absolute_trace(evaluation_scenario(record.id, base, **point)) for point in points
+    ]
     named = read_policies(policies, record.scoring.reference_policy)
     plan = Plan(named, scenarios, record.id, int(seed))
     check_size(plan, episodes)
@@ -121,8 +124,10 @@ def check_points(count: int) -> None:
         )
 
 
-def evaluation_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Scenario:
+def evaluation_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) -> Any:
     """As `env_scenario`, with the record's episode length unless the user gave one."""
+    if not record_of(env).scoring.has_slots:
+        return Keywords.read(source, **settings)
     scenario = env_scenario(env, source, **settings)
     if isinstance(source, Scenario) or "episode_slots" in scenario.set_fields:
         return scenario
@@ -140,7 +145,7 @@ def check_size(plan: Plan, episodes: int) -> None:
     """Refuse work past the limits, before any of it is done."""
     _check_count("episodes", episodes, 1, MAX_EPISODES)
     _check_count("seed", plan.seed, 0, math.inf)
-    lengths = [scenario.episode_slots for scenario in plan.scenarios]
+    lengths = [one.episode_slots if isinstance(one, Scenario) else 1 for one in plan.scenarios]
     _check_count("episode_slots", max(lengths), 1, MAX_EPISODE_SLOTS)
     if (decisions := sum(lengths) * int(episodes) * len(plan.policies)) > MAX_DECISIONS:
         raise InputError(
@@ -151,7 +156,7 @@ def check_size(plan: Plan, episodes: int) -> None:
 
 def _with_absolute_trace(scenario: Scenario) -> Scenario:
     """A worker may have been started in another folder."""
-    if scenario.trace is None:
+    if not isinstance(scenario, Scenario) or scenario.trace is None:
         return scenario
     return replace(scenario, trace=str(Path(scenario.trace).resolve()))
 
@@ -188,7 +193,8 @@ def _plays_again(
     """Users' code may depend on things that no hash of ours covers, so one episode is replayed."""
     if not (named.is_users_code or users_objects(player.plan.scenarios[point])):
         return True
-    busiest = max(episodes, key=lambda episode: episodes[episode].slots["num_tasks"].sum())
+    work = player.plan.record.scoring.work
+    busiest = max(episodes, key=lambda episode: episodes[episode].slots[work].sum())
     [(_, again)] = play_jobs(player, [Job(point, busiest, (named.name,))], jobs=1, dask=None)
     return episodes[busiest].scores_as(again[named.name], tolerance)
 
@@ -204,9 +210,10 @@ def _missing_jobs(plan: Plan, outcomes: _Outcomes, episodes: int) -> Iterator[Jo
 def _result(
     player: Player, index: int, point: Mapping[str, Any], outcomes: _Outcomes, episodes: int
 ) -> Result:
-    plan, stored = player.plan, scenario_to_dict(player.plan.scenarios[index])
+    plan, stored = player.plan, as_stored(player.plan.scenarios[index])
     settings = {name: stored.get(name, getattr(plan.scenarios[index], name)) for name in point}
-    result = Result(plan.env, stored, plan.seed, episodes, settings, {}, {}, {}, [])
+    scoring = plan.record.scoring
+    result = Result(plan.env, stored, plan.seed, episodes, settings, {}, {}, {}, [], scoring)
 
     def played(runs: list[NamedPolicy]) -> list[Any]:
         return [outcomes[index, run.name][episode] for run in runs for episode in range(episodes)]
@@ -219,18 +226,41 @@ def _result(
             result.failures.append(failures[0])  # a mean over only some slots is not comparable
             continue
         slots = np.stack([one.slots for one in ordered]).reshape(len(runs), episodes, -1)
-        for column, source in result.scoring.reference_columns.items():
+        for column, source in scoring.reference_columns.items():
             slots[column] = [one.slots[source] for one in reference]
+        if scoring.is_bound(stored) and (failure := _below_bound(result, runs, slots)):
+            result.failures.append(failure)
+            continue
         result.slots[row] = slots if len(runs) > 1 else slots[0]
-        result.task_delays_s[row] = np.concatenate([one.task_delays_s for one in ordered])
+        result.tasks[row] = np.concatenate([one.tasks for one in ordered])
         result.warnings[row] = dict(Counter(text for one in ordered for text in one.warnings))
         entrants = [player.entrants[run.name] for run in runs]
         result.sees[row] = max((entrant.sees for entrant in entrants), key=SIGHTS.index)
-        kinds = [kind for kind in LEARNINGS if any(one.learning == kind for one in entrants)]
+        kinds = [
+            kind
+            for kind in (NOT_STATED, *LEARNINGS)
+            if any(one.learning == kind for one in entrants)
+        ]
         result.learning[row] = kinds[-1] if kinds else None
         if all(curves := [_learning_curve(run.source) for run in runs]):
             result.learning_curves[row] = curves
     return result
+
+
+def _below_bound(result: Result, runs: list[NamedPolicy], slots: np.ndarray) -> Failure | None:
+    """The first episode that cost less than its certified bound, by more than rounding."""
+    scoring = result.scoring
+    costs, bounds = (
+        slots[c].sum(-1) for c in (scoring.measures[scoring.cost].top, str(scoring.reference))
+    )
+    for run, episode in np.argwhere(costs < bounds - 1e-6 * abs(bounds)).tolist():
+        error = (
+            f"The episode cost {costs[run, episode]:.6g}, below its lower bound of "
+            f"{bounds[run, episode]:.6g}. The policy changed its episode, or the bound is wrong."
+        )
+        place = episode, episode_seed(result.seed, episode), slots.shape[-1] - 1
+        return Failure(runs[run].name, *place, error, "")
+    return None
 
 
 def _learning_curve(source: Any) -> Curve:

@@ -1,6 +1,5 @@
 """Wrappers that show a single environment to a model of another form."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -9,18 +8,18 @@ import numpy as np
 
 from vfc_gym import InputError
 
-from ..scoring import CarLayout
-from .user_code import describe
-
 
 class Cars(gym.Wrapper[Any, Any, Any, Any]):
     """Observations and actions have a row for each car. The spaces are those of one row."""
 
-    def __init__(self, env: gym.Env[Any, Any], layout: CarLayout) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], view_space: Any, action_size: int, views: Callable[[Any], Any]
+    ) -> None:
+        """`views` makes the `Views` of a slot, as in the per-car form."""
         super().__init__(env)
-        self._make_views, self.observation_space = layout.views, layout.view_space
+        self._make_views, self.observation_space = views, view_space
         choices = getattr(env.action_space, "nvec", None)
-        box = gym.spaces.Box(-1, 1, (layout.action_size,), np.float32)
+        box = gym.spaces.Box(-1, 1, (action_size,), np.float32)
         self.action_space = box if choices is None else gym.spaces.Discrete(choices[0])
 
     def reset(self, **arguments: Any) -> tuple[np.ndarray, dict[str, Any]]:
@@ -44,29 +43,14 @@ class Cars(gym.Wrapper[Any, Any, Any, Any]):
 class FromVecEnv(gym.Wrapper[Any, Any, Any, Any]):
     """One of Stable-Baselines3's wrappers, such as `VecFrameStack`, around a single environment."""
 
-    def __init__(self, env: gym.Env[Any, Any], batch: Any) -> None:
-        super().__init__(env)
-        self._batch = batch
-        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+    def __init__(self, env: gym.Env[Any, Any], wrapper: Callable[[Any], Any]) -> None:
+        from stable_baselines3.common.vec_env import DummyVecEnv, unwrap_vec_normalize
 
-    @classmethod
-    def around(
-        cls, env: gym.Env[Any, Any], wrapper: Callable[[Any], Any], refusal: Exception
-    ) -> "FromVecEnv":
-        """`wrapper` raised `refusal` for `env`. It may be one that wants a `VecEnv`."""
-        try:
-            vec_env = sys.modules["stable_baselines3.common.vec_env"]
-            batch = wrapper(vec_env.DummyVecEnv([lambda: env]))
-        except Exception:
-            batch = None
-        if batch is None or not isinstance(batch, vec_env.VecEnv):
-            raise InputError(
-                f"A wrapper raised {describe(refusal)}; give each as a function of the "
-                "environment alone, innermost first."
-            ) from refusal
-        if vec_env.unwrap_vec_normalize(batch) is not None:
+        super().__init__(env)
+        self._batch = batch = wrapper(DummyVecEnv([lambda: env]))
+        if unwrap_vec_normalize(batch) is not None:
             raise InputError("Give VecNormalize as normalizer=, not among the wrappers.")
-        return cls(env, batch)
+        self.observation_space, self.action_space = batch.observation_space, batch.action_space
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
         return first_of(self._batch.reset()), {}

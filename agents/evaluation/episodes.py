@@ -3,32 +3,51 @@
 import math
 import traceback
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from vfc_gym import InputError, Scenario
+from vfc_gym import InputError
 
-from ..policy import FUTURE, OWN_LINKS, WHOLE_ROAD, Policy
-from ..record import Record, record_of, records
-from .calling import Caller, can_decide, declared
+from ..policy import FUTURE
+from ..record import Record, add, record_of
+from .calling import in_eval_mode
+from .entrants import Entrant
 from .named_policies import NamedPolicy
+from .normalizers import check_normalizer
 from .outcomes import Failure, Played
-from .playing import KnownSlot, Scoresheet, answer_each, draw_slots, step_through
+from .playing import KnownSlot, Scoresheet, Turns, answer_each, draw_slots, step_through
 from .seeds import episode_seed, global_generators_restored, reseed
 from .user_code import describe
-from .wrapped import MisfitError, Wrapped
+from .wrapped import check_spaces
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
-    """Everything that a worker needs to know."""
+    """Everything that a worker needs to know. A scenario is a `Scenario`, or else `Keywords`."""
 
     policies: list[NamedPolicy]
-    scenarios: list[Scenario]
+    scenarios: list[Any]
     env: str
     seed: int
+    record: Record = field(init=False)
+    spec: EnvSpec = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.record, self.spec = record_of(self.env), gym.spec(self.env)
+        if isinstance(maker := self.spec.entry_point, str) and maker.startswith("__main__:"):
+            itself: Any = load_env_creator(maker)  # a worker has another __main__
+            self.spec = replace(self.spec, entry_point=itself)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A worker has not run the user's script, and so lacks what that registered."""
+        vars(self).update(state)
+        if not self.record.package:
+            gym.registry[add(self.record).id] = self.spec
 
 
 class Job(NamedTuple):
@@ -42,59 +61,26 @@ class Job(NamedTuple):
 Outcomes = dict[str, Played | Failure]
 
 
-class Entrant:
-    """A policy that is ready to play, in the environment of `record`."""
-
-    def __init__(self, named: NamedPolicy, evaluated: Record) -> None:
-        policy = named.build(evaluated.id)
-        self.is_reference = named.is_reference
-        self.wrapped = policy if isinstance(policy, Wrapped) else None
-        if self.wrapped:
-            self.wrapped.check_normalizer(named.name)
-            policy = self.wrapped.model
-        self.record = _home(named.name, policy, evaluated)
-        is_per_car = bool(self.wrapped and self.wrapped.is_per_car)
-        decides = not self.wrapped and self.record.scoring.takes_decisions and can_decide(policy)
-        self.caller = Caller(policy, decides=decides, is_per_car=is_per_car)
-        self.sees = OWN_LINKS if is_per_car else WHOLE_ROAD
-        if hasattr(policy, "foresee"):
-            self.sees = FUTURE
-        elif type(policy).__module__.startswith("vfc_agents.") and not is_per_car:
-            self.sees = declared(policy, "sees", WHOLE_ROAD)  # a user's claim is not checkable
-        self.learning = declared(policy, "learning", "")
-        has_shortcut = self.record.scoring.independent_slots is not None
-        self.needs_env = bool(self.wrapped) or self.sees == FUTURE or not has_shortcut
-
-    def action_modes(self, scenario: Scenario) -> list[str]:
-        """Those that it may be meant for, the likeliest first."""
-        policy, modes = self.caller.policy, self.record.scoring.action_modes
-        if self.caller.decides or not self.needs_env:
-            return [declared(policy, "action_mode", modes[0])]
-        likely = declared(policy, "action_mode", scenario.action_mode), scenario.action_mode
-        return [mode for mode in dict.fromkeys([*likely, *modes]) if mode in modes]
-
-
 class Player:
-    """Plays the jobs of a plan in one process, keeping its policies and environments."""
+    """Plays the jobs of a plan in one process. Each policy's episode has a new environment."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, record = plan, record_of(plan.env)
-        self.entrants = {named.name: Entrant(named, record) for named in plan.policies}
+        self.plan = plan
+        self.entrants = {named.name: Entrant(named, plan.record) for named in plan.policies}
         self._modes: dict[tuple[str, int | None], str] = {}  # of the policies that are warm
-        self._envs: dict[tuple[int, str, str], Any] = {}
         self._known: list[KnownSlot] = []
 
     def check(self) -> None:
         """A bad trace, or a model that fits no point, stops the run now and not hours in."""
-        refusals: dict[str, InputError | None] = {}
-        for point, scenario in enumerate(self.plan.scenarios):
-            self.env(point, self.plan.env, scenario.action_mode)
-            for name, entrant in self.entrants.items():
-                if entrant.wrapped and (name not in refusals or refusals[name]):
-                    refusals[name] = self._refusal(entrant, entrant.wrapped, point)
-        for name, refusal in refusals.items():
-            if refusal:
-                raise InputError(f"{name}: {refusal}") from refusal.__cause__
+        points = range(len(self.plan.scenarios))
+        for point in points:
+            self._env(self.plan.record, point).close()
+        for name, entrant in self.entrants.items():
+            if entrant.wrapped:
+                check_normalizer(name, entrant.wrapped.model, entrant.wrapped.normalizer)
+                first = self._refusal(entrant, 0)
+                if first and all(self._refusal(entrant, point) for point in points[1:]):
+                    raise InputError(f"{name}: {first}") from first.__cause__
 
     def play(self, job: Job) -> Outcomes:
         """Each policy's episode. It depends on the job alone, not on what was played before."""
@@ -102,89 +88,129 @@ class Player:
         for entrant in (self.entrants[name] for name in job.names):
             if not entrant.needs_env and not self._known:
                 scoring, scenario = entrant.record.scoring, self.plan.scenarios[job.point]
-                env = self.env(job.point, entrant.record.id, scoring.action_modes[0])
+                env = self._env(entrant.record, job.point, scoring.action_modes[0])
                 self._known = draw_slots(env, seed, scoring, scenario)
         # The reference comes first: if it refuses the episode, no other work is of use.
         names = sorted(job.names, key=lambda name: not self.entrants[name].is_reference)
         with global_generators_restored():
-            return {name: self._play_one(name, job, seed) for name in names}
-
-    def env(self, point: int, env_id: str, action_mode: str) -> Any:
-        """A point's environment, without Gymnasium's wrappers."""
-        if (key := (point, env_id, action_mode)) not in self._envs:
-            # Jobs come point by point, and an environment may hold a large trace.
-            self._envs = {other: env for other, env in self._envs.items() if other[0] == point}
-            scenario = replace(self.plan.scenarios[point], action_mode=action_mode)
-            self._envs[key] = gym.make(env_id, scenario=scenario, node_costs=True).unwrapped
-        return self._envs[key]
+            reference = self._users_reference(job.point, seed)
+            return {name: self._play_one(name, job, seed, reference) for name in names}
 
     def warm_up(self, name: str, point: int, seed: int) -> str:
-        """Decide one slot off the record, so that no time includes imports or compilation.
+        """Decide once off the record, so that no time includes imports or compilation.
 
-        Returns the first action mode in which that works, so a model need not be told its own.
+        Returns the action mode in which the policy plays, for which it is then ready.
         """
         entrant = self.entrants[name]
-        modes = entrant.action_modes(self.plan.scenarios[point])
         key = name, point if entrant.needs_env else None
-        if key in self._modes or entrant.sees == FUTURE:  # that would solve the episode twice
-            return self._modes.get(key, modes[0])
-        usable = []
-        for mode in modes:
-            try:
-                for slot in self._turns(entrant, self._sheet(entrant, point), point, seed, mode):
-                    if not entrant.record.scoring.is_trivial(slot):
-                        return self._modes.setdefault(key, mode)
-                return mode
-            except (Exception, SystemExit) as error:  # the real pass reports it
-                usable += [] if isinstance(error, MisfitError) else [mode]
-        return (usable or modes)[0]
+        mode = self._modes.get(key) or entrant.usual_mode(self.plan.scenarios[point])
+        entrant.enter(mode)
+        if key not in self._modes and entrant.sees != FUTURE:  # that would solve the episode twice
+            with suppress(Exception, SystemExit):  # the real pass reports it
+                mode = self._mode(entrant, point, seed)
+                with self._playing(
+                    entrant, self._sheet(entrant, point), point, seed, mode
+                ) as turns:
+                    if not all(entrant.record.scoring.is_trivial(problem) for problem, _ in turns):
+                        self._modes[key] = mode
+        return mode
 
-    def _play_one(self, name: str, job: Job, seed: int) -> Played | Failure:
+    def _play_one(
+        self, name: str, job: Job, seed: int, reference: float | None
+    ) -> Played | Failure:
         entrant, mode = self.entrants[name], self.warm_up(name, job.point, seed)
-        sheet, policy = self._sheet(entrant, job.point), entrant.caller.policy
+        sheet = self._sheet(entrant, job.point)
         try:
-            reseed(policy, seed)
-            for _ in self._turns(entrant, sheet, job.point, seed, mode):
-                pass
+            with self._playing(entrant, sheet, job.point, seed, mode) as turns:
+                for _ in turns:
+                    pass
         except (Exception, SystemExit) as error:
             if entrant.is_reference:
                 raise
             place = job.episode, seed, sheet.slots_played
-            return Failure(name, *place, describe(error), traceback.format_exc())
+            unit = "slot" if sheet.scoring.step_is_slot else "step"
+            return Failure(name, *place, describe(error), traceback.format_exc(), unit)
         played = sheet.played()
         if entrant.is_reference:
-            bound_s = played.slots[sheet.scoring.reference][-1] = policy.best.lower_bound_s
-            if not math.isfinite(bound_s):
-                raise InputError(f"The episode with reset seed {seed} has no finite bound.")
+            reference = entrant.caller.policy.best.lower_bound_s
+        if reference is not None:
+            if not math.isfinite(reference):
+                raise InputError(f"The episode with reset seed {seed} has no finite reference.")
+            played.slots[str(sheet.scoring.reference)][-1] = reference
         return played
+
+    def _users_reference(self, point: int, seed: int) -> float | None:
+        if (reference := self.plan.record.reference) is None:
+            return None
+        with closing(self._env(self.plan.record, point)) as env:
+            reseed(reference, seed)
+            env.reset(seed=seed)
+            try:
+                return float(reference(env))
+            except Exception as error:
+                raise InputError(
+                    f"The reference must give a number, and raised {describe(error)}"
+                ) from error
+
+    def _env(self, record: Record, point: int, mode: str | None = None) -> Any:
+        """Ours come without Gymnasium's wrappers. A user's may need its `TimeLimit`."""
+        scenario = self.plan.scenarios[point]
+        if record.scoring.has_slots:
+            if mode not in (None, scenario.action_mode):
+                scenario = replace(scenario, action_mode=mode)
+            return gym.make(record.id, scenario=scenario, node_costs=True).unwrapped
+        try:
+            return gym.make(record.id, **{"disable_env_checker": True} | vars(scenario))
+        except TypeError as error:
+            raise InputError(f"Making {record.id} raised {describe(error)}") from error
 
     def _sheet(self, entrant: Entrant, point: int) -> Scoresheet:
         return Scoresheet(entrant.caller, entrant.record.scoring, self.plan.scenarios[point])
 
-    def _turns(
+    @contextmanager
+    def _playing(
         self, entrant: Entrant, sheet: Scoresheet, point: int, seed: int, mode: str
-    ) -> Iterator[Any]:
-        if not entrant.needs_env:
-            return answer_each(sheet, self._known)
-        return step_through(sheet, self.env(point, entrant.record.id, mode), seed, entrant.wrapped)
+    ) -> Iterator[Turns]:
+        reseed(entrant.caller.policy, seed)
+        with in_eval_mode(entrant.caller.policy):
+            if not entrant.needs_env:
+                yield answer_each(sheet, self._known)
+                return
+            with closing(self._env(entrant.record, point, mode)) as env:
+                yield step_through(sheet, env, seed, entrant.wrapped)
 
-    def _refusal(self, entrant: Entrant, wrapped: Wrapped, point: int) -> InputError | None:
-        """Why it cannot be played in its likeliest action mode, if it can be played in none."""
-        refusals = []
-        for mode in entrant.action_modes(self.plan.scenarios[point]):
-            try:
-                wrapped.wrap(self.env(point, entrant.record.id, mode), entrant.record.scoring)
-                return None
-            except InputError as error:
-                refusals.append(error)
-        return refusals[0]
+    def _mode(self, entrant: Entrant, point: int, seed: int | None) -> str:
+        """The usual action mode, unless the policy's actions have the shape of another's.
 
+        That is the shape of its `action_space`, or with a `seed` to play, of its first action.
+        """
+        scoring, wrapped = entrant.record.scoring, entrant.wrapped
+        usual = entrant.usual_mode(self.plan.scenarios[point])
+        if entrant.caller.decides or not entrant.needs_env or len(scoring.action_modes) == 1:
+            return usual
+        if isinstance(space := getattr(entrant.caller.policy, "action_space", None), gym.Space):
+            shape = space.shape
+        elif seed is None:
+            return usual
+        else:
+            with self._playing(entrant, self._sheet(entrant, point), point, seed, usual) as turns:
+                _, reply = next(turns)
+            shape = np.shape(reply[0] if wrapped and wrapped.is_per_car else reply)
+        for mode in dict.fromkeys([usual, *scoring.action_modes]):
+            env = self._env(entrant.record, point, mode)
+            if wrapped:  # its wrappers may reshape the actions of the mode that they were made for
+                env = wrapped.wrap(env, scoring) if mode == usual else wrapped.cars(env, scoring)
+            if env.action_space.shape == shape:
+                return mode
+        return usual
 
-def _home(name: str, policy: Any, evaluated: Record) -> Record:
-    """The environment that a policy plays. One with `decide` knows the extended one's slots."""
-    knows_slots = isinstance(policy, Policy) or hasattr(policy, "decide")
-    usual = evaluated.extends if knows_slots and evaluated.extends else evaluated
-    home = records().get(declared(policy, "env_id", usual.id), usual)
-    if home not in (evaluated, evaluated.extends):
-        raise InputError(f"{name} is a policy for {home.id}; add --env {home.id}.")
-    return home
+    def _refusal(self, entrant: Entrant, point: int) -> InputError | None:
+        """Why a wrapped model cannot play that point, if it cannot."""
+        assert entrant.wrapped
+        try:
+            mode = self._mode(entrant, point, None)
+            with closing(self._env(entrant.record, point, mode)) as env:
+                check_spaces(entrant.wrapped, entrant.wrapped.wrap(env, entrant.record.scoring))
+        except InputError as error:
+            return error
+        return None

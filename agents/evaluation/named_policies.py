@@ -11,13 +11,14 @@ from typing import Any
 
 from vfc_gym import InputError
 
-from ..registry import POLICY_NAMES, make
+from ..escaping import csv_cell
+from ..record import POLICY_NAMES
+from ..registry import make
 from .user_code import describe, dotted, import_object, is_import_path
 from .wrapped import Wrapped, trained, wrapped_if_needed
 
 Policies = Mapping[str, Any] | Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
 
-_UNASKED = "(the reference)"
 _WITH_OPTIONS = re.compile(r"(?P<source>.+?):(?P<options>[\w-]+=.*)")
 
 
@@ -46,7 +47,7 @@ class NamedPolicy:
     def build(self, env: str) -> Any:
         """An object with `decide` or `predict`, a function of the observation, or a `Wrapped`."""
         if not self.is_users_code:
-            return make(str(self.source), **{"env": env} | self.options)
+            return wrapped_if_needed(make(str(self.source), **{"env": env} | self.options))
         policy = import_object(self.source) if is_import_path(self.source) else self.source
         if isinstance(policy, type):
             try:
@@ -84,15 +85,20 @@ def read_policies(policies: Policies, reference: str | None = None) -> list[Name
     if not rows:
         raise InputError("There is no policy to evaluate; name at least one.")
     named = [run for row, source in rows for run in _runs(row, source)]
-    for name, count in Counter(policy.name for policy in named).items():
-        if count > 1:
-            raise InputError(f"The policy {name} is named twice; keep one.")
+    # Spaces around a name are lost in a CSV file.
+    for names in ([row for row, _ in rows], [policy.name for policy in named]):
+        for name, count in Counter(csv_cell(name).strip() for name in names).items():
+            if count > 1:
+                raise InputError(f"The policy {name} is named twice; keep one.")
     if reference is None:
         return named
     for i, policy in enumerate(named):
         if isinstance(policy.source, str) and policy.source == reference and not policy.options:
             return [*named[:i], replace(policy, is_reference=True), *named[i + 1 :]]
-    return [*named, NamedPolicy(_UNASKED, reference, is_reference=True)]
+    unasked = "(the reference)"
+    while any(policy.name == unasked for policy in named):
+        unasked = f"({unasked})"
+    return [*named, NamedPolicy(unasked, reference, is_reference=True)]
 
 
 def _runs(row: str, source: Any) -> list[NamedPolicy]:

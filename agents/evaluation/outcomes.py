@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..scoring import Scoring
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -16,10 +18,11 @@ class Failure:
     slot: int
     error: str
     traceback: str
+    unit: str = "slot"  # what `slot` counts
 
     def __str__(self) -> str:
         return (
-            f"{self.policy} failed in slot {self.slot} of episode {self.episode} "
+            f"{self.policy} failed in {self.unit} {self.slot} of episode {self.episode} "
             f"(reset seed {self.episode_seed}): {self.error}"
         )
 
@@ -29,22 +32,23 @@ class Played:
     """One policy's whole episode."""
 
     slots: np.ndarray  # (slots,) of the scoring's `slot_record`
-    task_delays_s: np.ndarray  # of all its tasks, slot after slot
+    tasks: np.ndarray  # of its `task_record`, slot after slot
     warnings: list[str] = field(default_factory=list)  # one for each decision that gave one
 
     def to_json(self) -> dict[str, Any]:
         """Plain values that `from_json` takes back without losing a digit."""
         return {
             "slots": self.slots.tolist(),
-            "task_delays_s": self.task_delays_s.tolist(),
+            "tasks": self.tasks.tolist(),
             "warnings": self.warnings,
         }
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], slot_record: np.dtype) -> "Played":
+    def from_json(cls, stored: dict[str, Any], scoring: Scoring) -> "Played":
         """The inverse of `to_json`."""
-        slots = np.array([tuple(row) for row in stored["slots"]], slot_record)
-        return cls(slots, np.array(stored["task_delays_s"], float), stored["warnings"])
+        slots = np.array(list(map(tuple, stored["slots"])), scoring.slot_record)
+        tasks = np.array(list(map(tuple, stored["tasks"])), scoring.task_record)
+        return cls(slots, tasks, stored["warnings"])
 
     def scores_as(self, other: "Played | Failure", tolerance: float = 0.0) -> bool:
         """Whether both are the same, to a relative `tolerance`, in all but the policy's time."""

@@ -1,17 +1,17 @@
 """VFCJoint-v0, as shared code sees it."""
 
-from dataclasses import replace
-
+from ..record import register
 from ..split.record import RECORD as SPLIT
 from .scoring import JointScoring
 
-RECORD = replace(
-    SPLIT,
-    id="VFCJoint-v0",
+RECORD = register(
+    "VFCJoint-v0",
     package=__package__,
-    observation_key="min_link_rate",
     scoring=JointScoring(),
     policies={"joint": "baselines.search:JointSearch"},
     default_policies=("local", "optimal", "joint"),
+    mode_policies=SPLIT.mode_policies,
     extends=SPLIT,
+    episodes=SPLIT.episodes,
+    episode_slots=SPLIT.episode_slots,
 )

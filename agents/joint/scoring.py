@@ -11,7 +11,10 @@ class JointScoring(SplitScoring):
     action_modes = ("full", "allocation", "radio")
     # A `Slot` has its subchannels assigned already, so it cannot stand for the problem.
     independent_slots, takes_decisions = None, False
-    car_layout = Scoring.car_layout
+    cars = Scoring.cars
+
+    def is_bound(self, scenario: Mapping[str, Any]) -> bool:
+        return False
 
     def gap_reference(self, scenario: Mapping[str, Any]) -> str:
         return (

@@ -2,7 +2,7 @@
 
 from vfc_gym.envs.queue.actions import encode
 
-from ..record import Record
+from ..record import register
 from .scoring import QueueScoring
 
 _POLICIES = {
@@ -22,10 +22,9 @@ _POLICIES = {
 }
 _ON_REQUEST = ("pso", "cmaes")  # too slow for the default table
 
-RECORD = Record(
-    id="VFCQueue-v0",
+RECORD = register(
+    "VFCQueue-v0",
     package=__package__,
-    observation_key="backlog",
     encode=encode,
     scoring=QueueScoring(),
     policies=_POLICIES,

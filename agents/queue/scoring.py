@@ -9,7 +9,8 @@ from vfc_gym import InputError
 from vfc_gym.envs.queue.simulator import SCORE
 from vfc_gym.envs.queue.views import Views, view_space
 
-from ..scoring import CarLayout, Figures, Measure, Scoring, TradeOff
+from ..evaluation.adapters import Cars
+from ..scoring import Figures, Measure, Scoring, TradeOff
 
 _CLOSE = 1e-3  # the bound's actions reach it if they cost at most this part more
 _FROM_HINDSIGHT = {
@@ -49,7 +50,7 @@ class QueueScoring(Scoring):
             "Only a policy that sees the future can reach 0."
         )
 
-    def more_figures(self, slots: np.ndarray, task_delays_s: np.ndarray) -> Figures:
+    def more_figures(self, slots: np.ndarray, tasks: np.ndarray) -> Figures:
         bound_s, replay_s = slots["lower_bound_s"].sum(), slots["hindsight_cost_s"].sum()
         return {"hindsight_gap": float(replay_s / bound_s - 1) if bound_s > 0 else None}
 
@@ -64,7 +65,8 @@ class QueueScoring(Scoring):
                 ]
         return []
 
-    def car_layout(self, env: Any, max_links: int | None) -> CarLayout:
+    def cars(self, env: Any, max_links: int | None) -> Cars:
         if max_links is not None:
             raise InputError("max_links is for VFC-v0 only; leave it out.")
-        return CarLayout(view_space(env.observation_space), env.scenario.link_places + 2, Views)
+        places = env.unwrapped.scenario.link_places
+        return Cars(env, view_space(env.observation_space), places + 2, Views)

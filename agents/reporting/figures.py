@@ -70,12 +70,13 @@ def sweep_figure(
     figure, all_axes = figure_with_legend(styles, len(panels) * len(keys), columns=columns)
     for number, key in enumerate(keys):
         measure, own_axes = everywhere[0].scoring.measures[key], all_axes[number :: len(keys)]
+        label = f"{measure.title} ({measure.unit})" if measure.unit else measure.title
         for axes in own_axes[1:]:
             axes.sharey(own_axes[0])
         for axes, (title, results) in zip(own_axes, panels.items(), strict=True):
             _plot_sweep(axes, results, x_fields, key, styles)
             axes.set_title(title, fontsize="medium")
-            axes.set(xlabel=" and ".join(x_fields), ylabel=f"{measure.title} ({measure.unit})")
+            axes.set(xlabel=" and ".join(x_fields), ylabel=label)
         means = [result[name][key] for result in everywhere for name in result]
         log_scale(own_axes[0], [measure.scale * mean for mean in means if mean is not None])
     return figure

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vfc_gym import Scenario
-from vfc_gym.scenario import scenario_to_dict
 
+from ..any_env import as_stored
 from ..escaping import csv_text
 from ..results.files import save_result, write_json
 from ..results.result import Result
@@ -59,7 +59,7 @@ def write_sweep(
         )
     write_rows(folder / "sweep.csv", results)
     shared = {key: summary[key] for key in (*_SHARED_BY_POINTS, "versions")}
-    own = {"scenario": scenario_to_dict(scenario), "command": command, "points": points}
+    own = {"scenario": as_stored(scenario), "command": command, "points": points}
     write_json(folder / "summary.json", shared | own)
     panels = sweep_panels(results, x_fields)
     if any(result.slots for panel in panels.values() for result in panel):

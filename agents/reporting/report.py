@@ -11,7 +11,7 @@ from vfc_gym.envs import env_scenario
 from vfc_gym.scenario import scenario_to_dict
 
 from ..escaping import printable, settings_text, value_text
-from ..record import record_of
+from ..record import records
 from ..results.result import Result
 from . import page
 from .figures import Drawn, gap_against_time, sweep_figure, sweep_panels
@@ -24,9 +24,11 @@ def evaluation_figures(result: Result, trade_off: Sequence[Result] = ()) -> list
     if not result.has_tasks:
         return []
     with page_style():
-        drawn = list(_own_figures(result).of_evaluation(result, trade_off))
-        caption = "Gap against decision time. The gap's scale is logarithmic beyond 1 %."
-        drawn.append(Drawn("gap_against_time", gap_against_time(result), caption))
+        own = _own_figures(result)
+        drawn = list(own.of_evaluation(result, trade_off)) if own else []
+        if result.scoring.reference:
+            caption = "Gap against decision time. The gap's scale is logarithmic beyond 1 %."
+            drawn.append(Drawn("gap_against_time", gap_against_time(result), caption))
         if result.learning_curves:
             caption = "Learning curves. A line is the mean of a method's runs, a band their range."
             drawn.append(Drawn("learning_curves", learning_curves(result.learning_curves), caption))
@@ -43,7 +45,8 @@ def sweep_figures(results: Sequence[Result], x_fields: Sequence[str]) -> list[Dr
                 axes = f"{scoring.measures[key].title} against {' and '.join(x_fields)}"
                 figure = sweep_figure({title: panel}, x_fields, [key])
                 own.append(Drawn(key, figure, f"{axes}, with 95 % intervals."))
-            for one in _own_figures(panel[0]).of_sweep(panel, x_fields):
+            module = _own_figures(panel[0])
+            for one in module.of_sweep(panel, x_fields) if module else ():
                 one.figure.axes[0].set_title(title, fontsize="medium")
                 own.append(one)
             suffix = f"-{number}" if len(panels) > 1 else ""
@@ -80,7 +83,7 @@ def sweep_report(
 
 def provenance(result: Result, scenario: Mapping[str, Any], command: str) -> list[str]:
     """The closing sections of a page: the scenario, and how to get the same numbers again."""
-    default = scenario_to_dict(env_scenario(result.env))
+    default = scenario_to_dict(env_scenario(result.env)) if result.scoring.has_slots else {}
     fields = {name: value_text(v) for name, v in scenario.items() if name != "format_version"}
     changed = {name: text for name, text in fields.items() if scenario[name] != default.get(name)}
     return [
@@ -114,8 +117,9 @@ def _images(drawn: Sequence[Drawn]) -> str:
 
 
 def _own_figures(result: Result) -> Any:
-    record = record_of(result.env)
-    return (record.extends or record).module("figures")
+    """The module that draws them. A user's environment has none."""
+    record = records().get(result.env)
+    return record and (record.extends or record).module("figures")
 
 
 @contextmanager

@@ -13,7 +13,7 @@ Rows = dict[str, list[tuple[float, ...]]]
 def read_rows(path: Path, columns: tuple[str, ...]) -> Rows:
     """Each policy's `columns`, in order of run, episode and slot."""
     rows: Rows = {}
-    wanted = ("episode", "slot", *columns)
+    wanted = ("episode", "slot", *map(str.lower, columns))
     with open_text(path) as stream:
         first_line = stream.readline()
         separator = max(",;\t", key=first_line.count)

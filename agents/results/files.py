@@ -13,10 +13,12 @@ import tomli_w
 from vfc_gym import InputError
 from vfc_gym.text import read_text
 
+from ..any_env import ReturnScoring
 from ..escaping import csv_cell, csv_text
 from ..evaluation.outcomes import Failure
 from ..evaluation.seeds import episode_seed
 from ..record import record_of
+from ..scoring import Scoring
 from ..storage import check_version, write_whole
 from .csv_rows import read_rows
 from .result import FORMAT_VERSION, Result
@@ -30,8 +32,8 @@ def save_result(result: Result, folder: Path, command: str | None = None) -> Non
     columns = result.scoring.slot_record.names or ()
     header = ("policy", "episode", "episode_seed", "slot", *columns, *run)
     write_whole(folder / "slots.csv", csv_text(header, _slot_rows(result)))
-    if result.scoring.has_task_delays:
-        header = ("policy", "episode", "slot", "delay_s", *run)
+    if columns := result.scoring.task_record.names or ():
+        header = ("policy", "episode", "slot", *columns, *run)
         write_whole(folder / "tasks.csv", csv_text(header, _task_rows(result)))
     write_whole(folder / "scenario.toml", tomli_w.dumps(result.scenario))
     write_json(folder / "summary.json", result.summary | {"command": command})
@@ -66,9 +68,9 @@ def _slot_rows(result: Result) -> Iterator[list[Any]]:
 
 def _task_rows(result: Result) -> Iterator[list[Any]]:
     for name in result:
-        delays_s = iter(result.task_delays_s[name].tolist())
+        tasks = iter(result.tasks[name].tolist())
         for run, *place, record in _numbered(result, name):
-            yield from ([name, *place, next(delays_s), *run] for _ in range(record["num_tasks"]))
+            yield from ([name, *place, *next(tasks), *run] for _ in range(record["num_tasks"]))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -80,14 +82,17 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         check_version(file, summary["format_version"], FORMAT_VERSION)
         if "points" in summary:
             raise InputError(f"{file} is a sweep; load one of the folders in its points/.")
-        slots, delays_s = _read_tables(file.parent, summary)
+        own = summary.get("scoring")
+        scoring = ReturnScoring(**own) if own else record_of(summary["env"]).scoring
+        slots, tasks = _read_tables(file.parent, summary, scoring)
         kept = {key: summary[key] for key in ("env", "scenario", "seed", "episodes", "point")}
         for key in ("warnings", "sees", "learning"):
             kept[key] = {name: figures.get(key) for name, figures in summary["policies"].items()}
         return Result(
             **kept,
             slots=slots,
-            task_delays_s=delays_s,
+            tasks=tasks,
+            scoring=scoring,
             failures=[Failure(**failure) for failure in summary["failures"]],
             versions=summary["versions"],
             learning_curves=summary.get("learning_curves", {}),
@@ -101,22 +106,22 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 
 def _read_tables(
-    folder: Path, summary: dict[str, Any]
+    folder: Path, summary: dict[str, Any], scoring: Scoring
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    scoring = record_of(summary["env"]).scoring
     slot_rows = read_rows(folder / "slots.csv", scoring.slot_record.names or ())
-    task_rows = read_rows(folder / "tasks.csv", ("delay_s",)) if scoring.has_task_delays else {}
-    slots, delays_s = {}, {}
+    columns = scoring.task_record.names
+    task_rows = read_rows(folder / "tasks.csv", columns) if columns else {}
+    length = summary["scenario"]["episode_slots"] if scoring.has_slots else 1
+    slots, tasks = {}, {}
     for name, figures in summary["policies"].items():
         cell, runs = csv_cell(name).strip(), figures.get("runs", 1)
-        shape = *[runs] * (runs > 1), summary["episodes"], summary["scenario"]["episode_slots"]
-        records, tasks = slot_rows.get(cell, []), task_rows.get(cell, [])
-        num_tasks = figures["num_tasks"] if scoring.has_task_delays else 0
-        if (len(records), len(tasks)) != (math.prod(shape), num_tasks):
+        shape = *[runs] * (runs > 1), summary["episodes"], length
+        found = slot_rows.get(cell, []), task_rows.get(cell, [])
+        if tuple(map(len, found)) != (math.prod(shape), figures["num_tasks"] if columns else 0):
             raise InputError(
                 f"The CSV files in {folder} do not hold the rows of {name} that summary.json "
                 "counts; restore them or evaluate again."
             )
-        slots[name] = np.array(records, scoring.slot_record).reshape(shape)
-        delays_s[name] = np.array(tasks, float).ravel()
-    return slots, delays_s
+        slots[name] = np.array(found[0], scoring.slot_record).reshape(shape)
+        tasks[name] = np.array(found[1], scoring.task_record)
+    return slots, tasks

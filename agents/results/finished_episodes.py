@@ -4,7 +4,6 @@ import hashlib
 import json
 import sys
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from ..evaluation.fresh_code import digest_of, product_digest
 from ..evaluation.named_policies import NamedPolicy
 from ..evaluation.outcomes import Played
 from ..evaluation.user_code import is_import_path
-from ..record import record_of
 from ..storage import package_versions
 from .folders import BOUNDS, UNFINISHED
 
@@ -38,7 +36,7 @@ class FinishedEpisodes:
     """
 
     def __init__(self, folder: Path | None, plan: Plan, only_bounds: bool = False) -> None:
-        self._folder, self._slot_record = folder, record_of(plan.env).scoring.slot_record
+        self._folder, self._scoring = folder, plan.record.scoring
         self._files: dict[tuple[int, str], Path] = {}
         # A user's model may have changed unseen, so its bounds are not handed from run to run.
         self._can_share = not any(map(users_objects, plan.scenarios))
@@ -49,9 +47,9 @@ class FinishedEpisodes:
         policies = [(named, _policy_identity(named)) for named in kept]
         for point, scenario in enumerate(plan.scenarios):
             for named, policy in policies:
-                # One bound serves every action mode.
-                played = replace(scenario, action_mode="full") if named.is_reference else scenario
-                identity = json.dumps([shared, _scenario_identity(played), policy], sort_keys=True)
+                identity = json.dumps(
+                    [shared, _scenario_identity(scenario), policy], sort_keys=True
+                )
                 file = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.jsonl"
                 self._files[point, named.name] = Path(BOUNDS if named.is_reference else "", file)
 
@@ -95,7 +93,7 @@ class FinishedEpisodes:
             for line in path.read_bytes().splitlines():
                 with suppress(ValueError, KeyError, TypeError):  # cut short; it is played again
                     stored = json.loads(line)
-                    episodes[stored["episode"]] = Played.from_json(stored, self._slot_record)
+                    episodes[stored["episode"]] = Played.from_json(stored, self._scoring)
         return episodes
 
 

@@ -1,7 +1,6 @@
 """`Result`: the scores of several policies on the same slots."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -12,19 +11,20 @@ import numpy as np
 
 from vfc_gym.errors import require_extra, unknown
 
+from ..any_env import ReturnScoring
 from ..escaping import counted, printable, settings_text, value_text
 from ..evaluation.outcomes import Failure
 from ..evaluation.seeds import episode_seed
-from ..evaluation.statistics import Estimate, ratio_of_sums
-from ..record import record_of
+from ..evaluation.statistics import Estimate, ratio_of_sums, share_of_sums
 from ..scoring import Figures, Measure, Scoring
 from ..storage import package_versions
-from .table import Table, table_of
+from .table import Table, interval_key, table_of
 
 if TYPE_CHECKING:
     import pandas
 
 FORMAT_VERSION = 1
+_ENOUGH_EPISODES, _ENOUGH_RUNS = 8, 5  # for an interval that is not rough
 
 Curve = Sequence[Sequence[float]]  # a run's slots trained on, and its held-out gaps
 
@@ -37,9 +37,10 @@ class Result:
         scenario: Its fields as plain values, which `gym.make(..., scenario=)` takes back.
         point: The fields that a sweep set here.
         slots: For each policy, a record array with the columns of slots.csv. Its shape is
-            (episodes, slots), or for a list of runs (runs, episodes, slots).
-        task_delays_s: For each policy, every task's capped delay, slot after slot. Empty where
-            work is a fluid.
+            (episodes, slots), or for a list of runs (runs, episodes, slots). In a user's own
+            environment, a whole episode is one slot.
+        tasks: For each policy, a record array with the columns of tasks.csv, slot after slot.
+            Empty where work is a fluid.
         warnings: For each policy, how many decisions gave each warning.
         failures: The first failure of each policy that had one. Those have no scores.
         sees, learning: For each policy, what it can see, and how it was trained if it was.
@@ -52,17 +53,21 @@ class Result:
     episodes: int
     point: dict[str, Any]
     slots: dict[str, np.ndarray]
-    task_delays_s: dict[str, np.ndarray]
+    tasks: dict[str, np.ndarray]
     warnings: dict[str, dict[str, int]]
     failures: list[Failure]
+    scoring: Scoring
     versions: dict[str, str] = field(default_factory=package_versions)
     sees: dict[str, str | None] = field(default_factory=dict)
     learning: dict[str, str | None] = field(default_factory=dict)
     learning_curves: dict[str, list[Curve]] = field(default_factory=dict)
 
     @property
-    def scoring(self) -> Scoring:
-        return record_of(self.env).scoring
+    def task_delays_s(self) -> dict[str, np.ndarray]:
+        """For each policy, every task's delay."""
+        return {
+            name: own["delay_s"] if len(own) else np.empty(0) for name, own in self.tasks.items()
+        }
 
     def episode_sums(self, name: str, column: str | None = None) -> np.ndarray:
         """A column of the policy's slots, by default the cost, summed over each episode."""
@@ -76,18 +81,23 @@ class Result:
     def mean(self, name: str, column: str | None = None) -> Estimate:
         """A figure, by default the cost; or the mean of a column over the slots that count."""
         column = column or self.scoring.cost
-        top, bottom, *_ = self.scoring.measures.get(column, Measure(column))
+        top, bottom, _, unit, _ = self.scoring.measures.get(column, Measure(column))
         tops = self.episode_sums(name, top)
         bottoms = self.episode_sums(name, bottom) if bottom else self._counted(name).sum(axis=-1)
-        return ratio_of_sums(tops, bottoms)
+        if unit != "%":
+            return ratio_of_sums(tops, bottoms)
+        tasks = np.atleast_2d(self.episode_sums(name, self.scoring.work)).mean(0).sum()
+        return share_of_sums(tops, bottoms, float(tasks))
 
     def gap(self, name: str, against: str | None = None) -> Estimate:
         """The policy's cost over the reference's, or over another policy's, minus 1. Paired."""
+        if against is None and self.scoring.reference is None:
+            return Estimate(math.nan, math.nan, math.nan)
         reference = (name, self.scoring.reference) if against is None else (against, None)
         tops, bottoms = self.episode_sums(name), self.episode_sums(*reference)
-        # An episode in which the reference costs nothing counts, unless neither side does.
-        if bottoms.any():
-            bottoms = np.maximum(bottoms, np.finfo(float).tiny * np.atleast_2d(tops).any(axis=0))
+        # Where rewards are positive, costs are negative. A worse policy still has a positive gap.
+        if bottoms.sum() < 0:
+            return ratio_of_sums(tops, -bottoms).minus(-1)
         return ratio_of_sums(tops, bottoms).minus(1)
 
     @property
@@ -98,23 +108,32 @@ class Result:
     @property
     def sample_note(self) -> str:
         """What was played."""
-        slots = counted(self.scenario["episode_slots"], "slot")
-        return f"{self.env}, {counted(self.episodes, 'episode')} of {slots}, seed {self.seed}"
+        played = counted(self.episodes, "episode")
+        if self.scoring.has_slots:
+            played += f" of {counted(self.scenario['episode_slots'], 'slot')}"
+        return f"{self.env}, {played}, seed {self.seed}"
 
     @property
     def has_tasks(self) -> bool:
-        return any(figures["num_tasks"] for figures in self.policies.values())
+        return any(figures[self.scoring.work] for figures in self.policies.values())
 
     @property
     def caveats(self) -> list[str]:
         """Whatever a reader must know before trusting the table."""
         lines = self.scoring.caveats(self.policies)
+        decisions = "num_slots" if self.scoring.step_is_slot else self.scoring.work
         if self.slots and not self.has_tasks:
             lines.append("No slot had a task; raise task_rate_hz or the number of episodes.")
+        elif self.slots and 1 < self.episodes < _ENOUGH_EPISODES:
+            lines.append(f"Under {_ENOUGH_EPISODES} episodes, intervals are rough.")
         for name, figures in self.policies.items():
+            if 1 < figures["runs"] < _ENOUGH_RUNS:
+                lines.append(
+                    f"{name} has under {_ENOUGH_RUNS} training seeds, so its interval is rough."
+                )
             if warnings := figures["warnings"]:
                 commonest = max(warnings, key=warnings.get)
-                times = f"{sum(warnings.values())} of {counted(figures['num_slots'], 'decision')}"
+                times = f"{sum(warnings.values())} of {counted(figures[decisions], 'decision')}"
                 lines.append(f"{name} warned in {times}, most often: {commonest}")
         return [printable(line) for line in lines]
 
@@ -170,10 +189,15 @@ class Result:
             "seeds": [episode_seed(self.seed, episode) for episode in range(self.episodes)],
             "versions": self.versions,
             "learning_curves": self.learning_curves,
+            **(
+                {"scoring": self.scoring.arguments}
+                if isinstance(self.scoring, ReturnScoring)
+                else {}
+            ),
         }
 
     def _counted(self, name: str) -> np.ndarray:
-        return (self.slots[name]["num_tasks"] > 0) | self.scoring.counts_idle_slots
+        return (self.slots[name][self.scoring.work] > 0) | self.scoring.counts_idle_slots
 
     def _figures(self, name: str) -> Figures:
         scoring, slots, figures = self.scoring, self.slots[name], Figures()
@@ -182,12 +206,15 @@ class Result:
             figures[key] = known(estimate.value)
             if key in (*scoring.swept, "gap"):
                 ends = None if math.isnan(estimate.low) else [estimate.low, estimate.high]
-                figures[re.sub(r"(_[sj])?$", r"_ci95\1", key, count=1)] = ends
+                figures[interval_key(key)] = ends
+        decisions = (self._counted(name) if scoring.step_is_slot else slots[scoring.work]).sum()
         return figures | {
-            "decision_time_s": known(self.mean(name, "decision_time_s").value),
-            **scoring.more_figures(slots, self.task_delays_s[name]),
+            "decision_time_s": float(slots["decision_time_s"].sum() / decisions)
+            if decisions
+            else None,
+            **scoring.more_figures(slots, self.tasks[name]),
             "num_slots": int(self._counted(name).sum()),
-            "num_tasks": int(slots["num_tasks"].sum()),
+            scoring.work: int(slots[scoring.work].sum()),
             "runs": math.prod(slots.shape[:-2]),
             "sees": self.sees.get(name),
             "learning": self.learning.get(name),

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from vfc_gym.errors import unknown
 
 from ..escaping import latex_text, printable
-from ..scoring import Figures, Scoring
+from ..policy import LEARNINGS
+from ..scoring import Figures, Measure, Scoring
 
 _UNKNOWN = "n/a"
+_GAP = Measure("gap", None, "Gap", "%", 100)
 
 
 class Table(NamedTuple):
@@ -68,28 +70,44 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
     """A row for each policy, the best first."""
     ranked = dict(sorted(policies.items(), key=lambda item: item[1][scoring.cost] or 0))
     rows = list(ranked.values())
-    cost, *others = (
-        (f"{measure.title} {measure.unit}", [fixed(row[key], measure.scale) for row in rows])
-        for key, measure in scoring.measures.items()
-        if measure.title
-    )
-    intervals = [row["gap_ci95"] or [None] for row in rows]
+
+    def column(key: str, measure: Measure) -> tuple[str, list[str]]:
+        title = f"{measure.title} {measure.unit}".strip()
+        return title, [_cell(row[key], measure) for row in rows]
+
+    measures = {**scoring.measures, **{measure.top: measure for measure in scoring.shown}}
+    cost, *others = (column(key, measure) for key, measure in measures.items() if measure.title)
+    # The interval is that of the gap, or where there is none, of the cost.
+    key, measure = ("gap", _GAP) if scoring.reference else (scoring.cost, measures[scoring.cost])
+    intervals = [[_cell(end, measure) for end in row[interval_key(key)] or [None]] for row in rows]
     columns = [("Policy", [printable(name) for name in ranked])]
     if scoring.reference_policy:  # only there can a policy know more than the slot
         columns.append(("Sees", [row["sees"] or _UNKNOWN for row in rows]))
-    if any(row["learning"] for row in rows):
+    if any(row["learning"] in LEARNINGS for row in rows):
         columns.append(("Learning", [row["learning"] or "none" for row in rows]))
     if any(row["runs"] > 1 for row in rows):
         columns.append(("Runs", [str(row["runs"]) for row in rows]))
     columns += [
         cost,
-        ("Gap %", [fixed(row["gap"], 100) for row in rows]),
-        ("95 % interval", [" to ".join(fixed(end, 100) for end in ends) for ends in intervals]),
+        *([column("gap", _GAP)] if scoring.reference else []),
+        ("95 % interval", [" to ".join(ends) for ends in intervals]),
         *others,
         ("Decision", [duration_text(row["decision_time_s"]) for row in rows]),
     ]
     header, cells = zip(*columns, strict=True)
     return Table(header, list(zip(*cells, strict=True)))
+
+
+def interval_key(key: str) -> str:
+    """Where summary.json has a figure's interval. The unit stays at the end."""
+    return re.sub(r"(_[sj])?$", r"_ci95\1", key, count=1)
+
+
+def _cell(value: float | None, measure: Measure) -> str:
+    """A figure with no unit may be of any size, and so gets four significant digits."""
+    if measure.unit or value is None:
+        return fixed(value, measure.scale)
+    return f"{value:z.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:z#.4g}"
 
 
 def duration_text(time_s: float | None) -> str:

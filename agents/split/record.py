@@ -2,7 +2,7 @@
 
 from vfc_gym.envs.split.actions import encode
 
-from ..record import Record
+from ..record import register
 from .scoring import SplitScoring
 
 _POLICIES = {
@@ -19,10 +19,9 @@ _POLICIES = {
     "pretrained": "loading:load_pretrained",
 }
 
-RECORD = Record(
-    id="VFC-v0",
+RECORD = register(
+    "VFC-v0",
     package=__package__,
-    observation_key="deadline",
     encode=encode,
     scoring=SplitScoring(),
     policies=_POLICIES,

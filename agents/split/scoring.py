@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Mapping
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from vfc_gym import Decision, Scenario, Slot, solve_best_helpers, solve_optimum
@@ -17,7 +18,8 @@ from vfc_gym.scenario import MAX_VEHICLES
 from vfc_gym.scenario.rules import Count
 
 from ..escaping import counted
-from ..scoring import CarLayout, Figures, IndependentSlots, Measure, Scoring
+from ..evaluation.adapters import Cars
+from ..scoring import Figures, IndependentSlots, Measure, Scoring
 
 _NEXT_TO_NO_RATE_BPS = 1e-20
 _MEANS = ("local_delay_s", "offload_delay_s", "local_share", "optimal_tpd_s")
@@ -48,6 +50,7 @@ class _SlotBySlot:
 
 class SplitScoring(Scoring):
     slot_record = np.dtype([*SCORE.descr, ("optimal_tpd_s", "f8"), ("decision_time_s", "f8")])
+    task_record = np.dtype([("delay_s", "f8")])
     measures = {  # noqa: RUF012
         "mean_tpd_s": Measure("mean_tpd_s", None, "Mean TPD", "ms", 1e3),
         "worst_tpd_s": Measure("worst_tpd_s", None, "Worst TPD", "ms", 1e3),
@@ -62,7 +65,7 @@ class SplitScoring(Scoring):
     action_modes: tuple[str, ...] = ("full", "allocation", "discrete")
     reference = "optimal_tpd_s"
     independent_slots: IndependentSlots | None = _SlotBySlot()
-    counts_idle_slots, has_task_delays = False, True
+    counts_idle_slots = False
 
     def gap_reference(self, scenario: Mapping[str, Any]) -> str:
         if scenario["action_mode"] == "discrete":
@@ -71,6 +74,9 @@ class SplitScoring(Scoring):
                 "the deadline. A policy that splits a task among several may have a negative gap."
             )
         return "Gaps are against the certified optimum of the same slots, without the deadline."
+
+    def is_bound(self, scenario: Mapping[str, Any]) -> bool:
+        return scenario["action_mode"] != "discrete"
 
     def is_idle(self, slot: Slot) -> bool:
         return not slot.num_tvs
@@ -84,12 +90,12 @@ class SplitScoring(Scoring):
         content = pickle.dumps((slot.loads, slot.places, slot.deadline_s))
         return {self.reference: _best_helpers_s(content)}
 
-    def task_delays_s(self, slot: Slot, info: Mapping[str, Any]) -> np.ndarray:
+    def task_rows(self, slot: Slot, info: Mapping[str, Any]) -> np.ndarray:
         return info["node_cost_s"][slot.tv_seats]
 
-    def more_figures(self, slots: np.ndarray, task_delays_s: np.ndarray) -> Figures:
+    def more_figures(self, slots: np.ndarray, tasks: np.ndarray) -> Figures:
         return {
-            "max_tpd_s": float(task_delays_s.max()) if len(task_delays_s) else None,
+            "max_tpd_s": float(tasks["delay_s"].max()) if len(tasks) else None,
             "capped_tasks": int(slots["capped_tasks"].sum()),
         }
 
@@ -100,13 +106,13 @@ class SplitScoring(Scoring):
             if (capped := figures["capped_tasks"])
         ]
 
-    def car_layout(self, env: Any, max_links: int | None) -> CarLayout:
-        least, mode = env.scenario.link_places, env.scenario.action_mode
+    def cars(self, env: Any, max_links: int | None) -> gym.Env[Any, Any]:
+        least, mode = env.unwrapped.scenario.link_places, env.unwrapped.scenario.action_mode
         others = env.observation_space["task_mask"].shape[0] - 1
         asked = max(least, others) if max_links is None else max_links
         links = Count(least, MAX_VEHICLES)("max_links", asked)
         space = view_space(env.observation_space, links)
-        return CarLayout(space, 1 + links, lambda slot: Views(slot, links, mode))
+        return Cars(env, space, 1 + links, lambda slot: Views(slot, links, mode))
 
 
 @functools.lru_cache(maxsize=256)

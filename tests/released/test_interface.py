@@ -19,7 +19,7 @@ EXPORTS = {
     "load_scenario load_trace parallel_env slot_from_observation solve_optimum task_delays "
     "Hindsight QueueDecision QueueSlot edge_index solve_best_helpers solve_hindsight "
     "Arrivals Road RoadSlot Tasks",
-    vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained",
+    vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained register",
 }
 
 FLAGS = {

@@ -76,7 +76,7 @@ def test_the_table_says_what_each_policy_can_see():
         **dict.fromkeys(("car", "diffusion"), "own links"),
         **dict.fromkeys(("peeks", "hindsight"), "future"),
     }
-    assert 0 <= result["hindsight"]["gap"] < 1e-3 and not result.caveats
+    assert 0 <= result["hindsight"]["gap"] < 1e-3 and "apart" not in str(result)
 
 
 def test_a_bound_is_solved_once_for_later_commands_too(solved):
@@ -87,7 +87,7 @@ def test_a_bound_is_solved_once_for_later_commands_too(solved):
     assert len(solved) == 3
     first, second = (load_result(f"results/evaluation{end}") for end in ("", "-2"))
     np.testing.assert_array_equal(first.slots["hindsight"], second.slots["hindsight"][:2])
-    evaluate(["local"], action_mode="discrete", **SMALL)
+    evaluate(["local"], **SMALL)
     assert len(solved) == 3
     evaluate(["local"], energy_weight_s_per_j=0.1, **SMALL)
     assert len(solved) == 5
