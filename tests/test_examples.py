@@ -62,6 +62,18 @@ def test_own_mobility(run):
     assert delays_ms["both"] < delays_ms["vlc"] < delays_ms["rf"] < 35
 
 
+def test_own_tasks(run, tmp_path):
+    delays_ms = figures(run("own_tasks.py"))
+    assert delays_ms["optimal"] < 35 < delays_ms["local"] < 45
+
+    workload = tmp_path / "mine.csv"
+    workload.write_text("Car;Time_s;Bits\r\n3;0,05;100000\r\n3;0,06;200000\r\n;;\r\n", "utf-16")
+    assert figures(run("own_tasks.py", "mine.csv"))["local"] == 30  # joined: 300 kbit at 10 Mbit/s
+    workload.write_text("time_s,car,bits\n0,3,100000\n0.1,3,100,000\n", "utf-8-sig")
+    with pytest.raises(vfc_gym.InputError, match="line 3"):
+        run("own_tasks.py", "mine.csv")
+
+
 def test_my_policy(run):
     delays_ms = figures(run("my_policy.py"))
     assert delays_ms["mine"] < 0.7 * delays_ms["local"]
@@ -108,6 +120,7 @@ def test_the_examples_work_from_the_command_line(tmp_path):
         "rf_model=examples.own_path_loss:dual_slope_db",
         "taillight_model=examples.own_lamp:spotlight",
         "mobility=examples.own_mobility:platoon",
+        "arrivals=examples.own_tasks:workload",
     ]
     command = [sys.executable, "evaluate.py", "--policies", "examples.my_policy:policy", "local"]
     command += ["--scenario", "examples/paper.toml", "--set", *settings, "episode_slots=3"]

@@ -8,12 +8,10 @@ from tyro.conf import arg
 
 from vfc_gym import Scenario
 from vfc_gym.envs import env_scenario
-from vfc_gym.scenario import parse_setting
+from vfc_gym.scenario import OBJECT_FIELDS, parse_setting
 
 from ..evaluation.user_code import dotted, import_object, is_import_path
 from ..record import default_record, record_of, records
-
-_TAKE_PYTHON_OBJECTS = ("rf_model", "headlamp_model", "taillight_model", "mobility")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +46,6 @@ class ScenarioOptions:
 def read_setting(setting: str) -> tuple[str, Any]:
     """Split `name=value`, importing the value if it is a user's `module:attribute`."""
     name, value = parse_setting(setting)
-    if name in _TAKE_PYTHON_OBJECTS and is_import_path(reference := dotted(str(value))):
+    if name in OBJECT_FIELDS and is_import_path(reference := dotted(str(value))):
         value = import_object(reference)
     return name, value

@@ -34,7 +34,7 @@ class OwnTasksCheck:
 
     def check(self, env: int, loads: np.ndarray, slot_index: int) -> None:
         """Take in the `loads`, (N,), of one road's next slot."""
-        self._check_parts(loads)
+        self._check_parts(loads, slot_index)
         has_ended = slot_index >= self._slots
         was_cut_short = slot_index == 0 and env == 0 and self._tasks > 0
         if has_ended or was_cut_short:
@@ -45,14 +45,15 @@ class OwnTasksCheck:
             if not self._is_size_stated and self._tasks >= _ENOUGH_TASKS:
                 self._judge_size()
 
-    def _check_parts(self, loads: np.ndarray) -> None:
+    def _check_parts(self, loads: np.ndarray, slot_index: int) -> None:
         cycles_per_bit, stated = loads["cycles_per_bit"], self._constants.cycles_per_bit
         is_other = (cycles_per_bit > 0) & (abs(cycles_per_bit - stated) > 1e-6 * stated)
         if is_other.any():
             raise InputError(
-                f"arrivals gave a task with cycles_per_bit = {cycles_per_bit[is_other][0]:g}, but "
-                f"VFCQueue-v0's queues count bits, which all take the scenario's {stated:g} "
-                "cycles; leave it out of Tasks, and set the scenario's cycles_per_bit."
+                f"In slot {slot_index}, arrivals gave a task with cycles_per_bit = "
+                f"{cycles_per_bit[is_other][0]:g}, but VFCQueue-v0's queues count bits, which all "
+                f"take the scenario's {stated:g} cycles; leave it out of Tasks, and set the "
+                "scenario's cycles_per_bit."
             )
         warn_of_unused(loads, "deadline_s", "VFCQueue-v0 has no deadlines")
         warn_of_unused(loads, "priority", "in VFCQueue-v0 all waiting bits count alike", unless=1)
