@@ -1,0 +1,205 @@
+"""One node's problem: which of its candidates to serve, when each task pays its price.
+
+It is a dynamic programme, backwards over the candidates. `table[b, c]` is the least net cost of
+those to come, if the band is busy for b more grains and the CPU for c. A grain is a whole number
+of ticks. A car has no band, so it has only the row b = 0. A server's CPU gets nothing before its
+band is free, so c below b counts as b.
+"""
+
+import math
+
+import numpy as np
+
+from ....kernels import Index, Records, inline_kernel, kernel
+from ....kernels.streams import random_bits, uniform
+from ..serving import NONE
+from .candidates import Candidates
+
+BOUND = -1
+_LONGEST_SIDE = 2048  # of a table, in grains
+_at = np.uint64  # an index that might be negative would stop a loop from vectorising
+
+# A candidate that its price makes worth serving. Times are in grains.
+_STAGE = np.dtype(
+    [
+        ("row", "i8"),
+        ("net_s", "f8"),  # its cost less its price, if computing starts as it arrives
+        ("latest", "i8"),  # the last start that pays and meets the deadline, in ticks
+        ("gap", "i8"),  # since the stage before
+        ("send", "i8"),
+        ("hold", "i8"),  # how long it takes up the CPU
+        ("bands", "i8"),  # the waits that it can find are below these two
+        ("cpus", "i8"),
+        ("height", "i8"),  # the waits at which it may be served are below these two
+        ("width", "i8"),
+        ("first_flag", "i8"),
+    ]
+)
+
+
+@kernel
+def solve_nodes(
+    candidates: Candidates, prices_s: np.ndarray, side: int, seed: int, taken: np.ndarray
+) -> float:
+    """The sum over all nodes of the least Σ (cost - price) of a subset of their candidates.
+
+    Args:
+        prices_s: What each candidate pays, (K,).
+        side: A node's grain is such that its candidates' usual waits span this many.
+        seed: `BOUND` rounds times so that the sum is never too high. Any other rounds them at
+            random, which is right on average.
+        taken: (K,). Unless the seed is `BOUND`, it gets a 1 for each candidate in those subsets.
+    """
+    total_s = 0.0
+    for node in range(len(candidates.starts) - 1):
+        first, end = candidates.starts[node], candidates.starts[node + 1]
+        rows, stages = candidates.rows[first:end], np.empty(end - first, _STAGE)
+        count, grain = _pick_stages(rows, prices_s[first:end], side, stages)
+        stages = stages[:count]
+        height, width, flags = _coarsen(rows, stages, grain, seed, first)
+        tables, serves = np.zeros((2, height, width)), np.empty(flags + width, np.bool_)
+        ramp = np.empty(width)
+        total_s += _work_back(rows, stages, grain, seed != BOUND, tables, serves, ramp)
+        if seed != BOUND:
+            _follow(rows, stages, serves, taken[first:end])
+    return total_s
+
+
+@inline_kernel
+def _pick_stages(
+    rows: Records, prices_s: np.ndarray, side: int, stages: Records
+) -> tuple[int, int]:
+    """List the candidates that pay. Returns their count and the node's grain."""
+    count, squares, longest = 0, 0.0, 0
+    for k in range(len(rows)):
+        row, stage = rows[k], stages[count]
+        if prices_s[k] > row.idle_cost_s:
+            delay, spare_s = row.deadline_ticks, prices_s[k] - row.fixed_cost_s
+            if row.tick_cost_s * delay > spare_s:
+                delay = int(spare_s / row.tick_cost_s) + 1
+            stage.row, stage.latest = k, delay - row.compute_ticks
+            stage.net_s = row.tick_cost_s * row.compute_ticks - spare_s
+            count, squares = count + 1, squares + float(stage.latest) * stage.latest
+            longest = max(longest, delay)
+    usual = math.sqrt(squares / max(count, 1))
+    return count, max(round(usual / side), longest // _LONGEST_SIDE + 1)
+
+
+@inline_kernel
+def _coarsen(
+    rows: Records, stages: Records, grain: Index, seed: int, first: Index
+) -> tuple[int, int, int]:
+    """Put the stages' times in grains. Returns the table's shape and the number of decisions."""
+    key, before, band, cpu, height, width, flags = np.uint64(seed), 0, 0, 0, 1, 1, 0
+    key = random_bits(key, first)
+    for stage in stages:
+        row = rows[stage.row]
+        # Shorter work and longer gaps can only shorten the waits, so they keep a bound valid.
+        for_work = 0 if seed == BOUND else int(uniform(key, stage.row) * grain)
+        for_gap = grain - 1 - for_work
+        stage.gap, before = (row.arrival_ticks - before + for_gap) // grain, row.arrival_ticks
+        stage.send = (row.send_ticks + for_work) // grain
+        stage.hold = 0 if row.cpu == NONE else (row.compute_ticks + for_work) // grain
+        latest = max(stage.latest // grain, stage.send)
+
+        band, cpu = max(0, band - stage.gap), max(0, cpu - stage.gap)
+        stage.bands, stage.cpus = band + 1, cpu + 1
+        stage.height = min(band, latest - stage.send) + 1
+        stage.width = (cpu if row.cpu == NONE else min(cpu, latest)) + 1
+        stage.first_flag = flags
+        flags += 0 if seed == BOUND else stage.height * stage.width
+
+        sent = stage.height - 1 + stage.send
+        band = band if row.band == NONE else max(band, sent)
+        cpu = max(cpu, max(sent, stage.width - 1) + stage.hold)
+        height, width = max(height, band + 1), max(width, cpu + 1)
+    return height, width, flags
+
+
+@inline_kernel
+def _work_back(
+    rows: Records,
+    stages: Records,
+    grain: Index,
+    decides: bool,
+    tables: np.ndarray,
+    serves: np.ndarray,
+    ramp: np.ndarray,
+) -> float:
+    """The least net cost from empty queues. `serves` gets each stage's decision at each wait."""
+    for c in range(len(ramp)):
+        ramp[c] = c
+    now, task = 0, NONE
+    for i in range(len(stages) - 1, -1, -1):
+        stage, row = stages[i], rows[stages[i].row]
+        # A task is served at most once, so all its choices here read the table that follows it.
+        # A lone choice with a band reads only later rows than it writes, and needs no copy.
+        has_twin = i > 0 and rows[stages[i - 1].row].task == row.task
+        is_apart = row.task == task or has_twin or row.band == NONE
+        gap, bands, cpus = 0, tables.shape[1], tables.shape[2]
+        if i + 1 < len(stages):
+            gap = stages[i + 1].gap
+            bands, cpus = min(bands, stages[i + 1].bands + gap), min(cpus, stages[i + 1].cpus + gap)
+        for step in range(2):
+            if (gap > 0, is_apart and row.task != task)[step]:
+                _wait(tables[now], tables[1 - now], bands, cpus, 0 if step else gap)
+                now = 1 - now
+        after, task = tables[1 - now if is_apart else now], row.task
+        flags = serves[stage.first_flag :]
+        _offer(stage, row, grain, after, tables[now], flags, stage.width * decides, ramp)
+    return tables[now, 0, 0]
+
+
+@inline_kernel
+def _wait(after: np.ndarray, table: np.ndarray, bands: Index, cpus: Index, gap: Index) -> None:
+    """Fill `table` as it is `gap` grains before `after`."""
+    for b in range(bands):
+        here, there = table[_at(b)], after[_at(max(0, b - gap))]
+        for c in range(b, min(gap, cpus)):
+            here[_at(c)] = there[0]
+        for c in range(max(b, gap), cpus):
+            here[_at(c)] = there[_at(c - gap)]
+
+
+@inline_kernel
+def _offer(
+    stage: Records,
+    row: Records,
+    grain: Index,
+    after: np.ndarray,
+    table: np.ndarray,
+    serves: np.ndarray,
+    pitch: Index,
+    ramp: np.ndarray,
+) -> None:
+    """Lower `table` wherever it is cheaper to serve the stage, and then go on as `after` says."""
+    grain_s, net_s, hold, width = row.tick_cost_s * grain, stage.net_s, stage.hold, stage.width
+    send, has_band, is_cloud = stage.send, row.band != NONE, row.cpu == NONE
+    for b in range(stage.height):
+        sent = b + send
+        here, there = table[_at(b)], after[_at(sent * has_band)]
+        # Computing starts at max(sent, c), and in the cloud at sent.
+        at_once_s = net_s + grain_s * sent
+        served_s = at_once_s + there[_at(sent + hold)]
+        for c in range(b, min(sent, width)):
+            serves[_at(b * pitch + c)] = served_s < here[_at(c)]
+            here[_at(c)] = min(served_s, here[_at(c)])
+        base_s, slope_s = (at_once_s, 0.0) if is_cloud else (net_s, grain_s)
+        for c in range(sent, width):
+            served_s = base_s + slope_s * ramp[_at(c)] + there[_at(c + hold)]
+            serves[_at(b * pitch + c)] = served_s < here[_at(c)]
+            here[_at(c)] = min(served_s, here[_at(c)])
+
+
+@inline_kernel
+def _follow(rows: Records, stages: Records, serves: np.ndarray, taken: np.ndarray) -> None:
+    """Mark the candidates that the decisions serve, starting from empty queues."""
+    b, c, task = 0, 0, NONE
+    for stage in stages:
+        row = rows[stage.row]
+        b, c = max(0, b - stage.gap), max(0, c - stage.gap)
+        may_serve = row.task != task and b < stage.height and c < stage.width
+        if may_serve and serves[stage.first_flag + b * stage.width + c]:
+            taken[stage.row], task = 1, row.task
+            c = max(b + stage.send, c) + stage.hold
+            b = 0 if row.band == NONE else b + stage.send

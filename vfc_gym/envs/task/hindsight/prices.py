@@ -1,0 +1,63 @@
+"""Prices for the tasks, and the bound that they give.
+
+A schedule serves each task at most once. Drop that rule, and let each task pay a price, of at
+most its cost when missed, to every node that serves it. The nodes no longer depend on each other.
+Any real schedule costs at least the sum of the prices plus each node's least Σ (cost - price),
+so that is a lower bound whatever the prices are.
+"""
+
+import math
+
+import numpy as np
+
+from .candidates import Candidates
+from .nodes import BOUND, solve_nodes
+
+_FIRST_STEP, _LAST_STEP = 0.1, 0.01  # as fractions of a price
+FIRST_SIDE, LAST_SIDE, _BOUND_SIDE = 16, 128, 1024  # of the nodes' tables
+_AVERAGED = 0.3  # the last part of the rounds
+# A candidate that no node took for so many rounds is offered only now and then.
+_PATIENCE, _RETRY_EVERY = 40, 5
+_ROUNDING_ERROR = 2.0**-50  # of one sum or product, with room to spare
+
+
+def climb(
+    candidates: Candidates, miss_costs_s: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Raise the price of a task that no node takes, and lower that of one that several take.
+
+    Returns, as means over the last rounds, the prices, (T,), and how often each candidate was
+    taken, (K,).
+    """
+    task, tasks = candidates.rows["task"].copy(), len(miss_costs_s)
+    floors_s = candidates.least_costs_s(miss_costs_s)
+    prices_s, direction = np.minimum(3 * floors_s, miss_costs_s), np.zeros(tasks)
+    last_taken, averaged = np.zeros(len(task), int), math.ceil(_AVERAGED * rounds)
+    summed_s, times_taken = np.zeros(tasks), np.zeros(len(task))
+    for turn in range(rounds):
+        step = _between(_FIRST_STEP, _LAST_STEP, turn / rounds)
+        side = round(_between(FIRST_SIDE, LAST_SIDE, turn / rounds))
+        is_offered = (turn - last_taken <= _PATIENCE) | (turn % _RETRY_EVERY == 0)
+        taken = np.zeros(len(task))
+        solve_nodes(candidates, prices_s[task] * is_offered, side, turn, taken)
+        last_taken[taken > 0] = turn
+        direction = (direction + 1 - np.bincount(task, taken, tasks)) / 2
+        prices_s = np.clip(prices_s * (1 + step * direction), floors_s, miss_costs_s)
+        if turn >= rounds - averaged:
+            summed_s += prices_s
+            times_taken += taken
+    return np.minimum(summed_s / averaged, miss_costs_s), times_taken / averaged
+
+
+def bound_s(candidates: Candidates, prices_s: np.ndarray) -> float:
+    """The lower bound for prices, (T,), that are at most the tasks' costs when missed."""
+    paid_s = prices_s[candidates.rows["task"]]
+    nodes_s = solve_nodes(candidates, paid_s, _BOUND_SIDE, BOUND, np.zeros(0))
+    # No partial sum is above all prices together, and each candidate rounds a few times.
+    error_s = _ROUNDING_ERROR * (len(paid_s) + len(prices_s)) * (paid_s.sum() + prices_s.sum())
+    return float(math.fsum(prices_s) + nodes_s - error_s)
+
+
+def _between(first: float, last: float, progress: float) -> float:
+    """Geometrically, and rounded so that every C library gives the same number."""
+    return round(first * (last / first) ** progress, 6)
