@@ -109,12 +109,14 @@ def _load(
         ) from None
     columns = dict(entry.arrays)
     frames_s, is_recorded, first_rows = map(columns.pop, ("frames_s", "is_recorded", "first_rows"))
+    lon, lat = columns.pop("origin_deg").tolist()
+    origin_deg = None if math.isnan(lon) else (lon, lat)
     for name, default_m in zip(("length_m", "width_m"), size_m, strict=True):
         columns.setdefault(name, np.broadcast_to(default_m, len(columns["x"])))
     options = asdict(selection) | {"vehicle_length_m": size_m[0], "vehicle_width_m": size_m[1]}
     reload = partial(_load_again, path, digest, **options)
     ids = np.array(entry.ids, object)
-    trace = Trace(path, reload, ids, frames_s, is_recorded, first_rows, columns)
+    trace = Trace(path, origin_deg, reload, ids, frames_s, is_recorded, first_rows, columns)
     return trace, entry.notes + overlap_notes(trace, frames_s)
 
 
@@ -123,7 +125,7 @@ def _read(path: Path, selection: Selection, size_m: tuple[float, float]) -> cach
     if not samples.table.rows:
         raise _nothing_selected(path, selection, samples.frames_s)
     tracks = sort_into_tracks(samples)
-    complete_poses(tracks, samples.layout, samples.first_position, size_m)
+    in_degrees = complete_poses(tracks, samples.layout, samples.first_position, size_m)
     if tracks.on_own_clocks:
         tracks = on_one_clock(tracks)
 
@@ -142,6 +144,7 @@ def _read(path: Path, selection: Selection, size_m: tuple[float, float]) -> cach
         "frames_s": tracks.frames_s[frames] - tracks.frames_s[frames[0]],
         "is_recorded": tracks.is_recorded[frames],
         "first_rows": first_rows[frames[0] : frames[-1] + 2],
+        "origin_deg": np.where(in_degrees, samples.first_position, np.nan),
     }
     return cache.Entry(tracks.ids, ChainMap(by_frame, tracks.table), tracks.notes)
 

@@ -22,8 +22,8 @@ def complete_poses(
     layout: Layout,
     origin_deg: tuple[float, float],
     default_size_m: tuple[float, float],
-) -> None:
-    """Work in place. `origin_deg` becomes (0, 0) if the positions are longitude and latitude."""
+) -> bool:
+    """Work in place. Returns whether positions were in degrees; `origin_deg` is then (0, 0)."""
     table = tracks.table
     in_degrees = _in_degrees(tracks, layout)
     if in_degrees:
@@ -56,6 +56,7 @@ def complete_poses(
             block["x"] -= to_centre_m * np.cos(heading_rad)
             block["y"] -= to_centre_m * np.sin(heading_rad)
     table.pop("is_fixed", None)
+    return in_degrees
 
 
 def _in_degrees(tracks: Tracks, layout: Layout) -> bool:

@@ -76,6 +76,7 @@ class Trace:
     """
 
     path: Path
+    origin_deg: tuple[float, float] | None  # The longitude and latitude of (0, 0), if known.
     _reload: Callable[[], "Trace"]
     _ids: np.ndarray
     _frames_s: np.ndarray

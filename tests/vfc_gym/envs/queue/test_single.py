@@ -17,7 +17,7 @@ scenarios = st.tuples(
         [{"num_vehicles": 1}, {"num_vehicles": 9}, {}, {"trace": TRACE}, {"mobility": Bend()}]
     ),
     st.fixed_dictionaries(
-        {"episode_slots": st.just(SLOTS)},
+        {"episode_slots": st.just(SLOTS), "edge_layout": st.sampled_from(["roadside", "spread"])},
         optional={
             "slot_s": st.just(0.5),  # so that cars leave the trace
             "task_rate_hz": st.sampled_from([0, 30, 1e4]),
