@@ -1,6 +1,7 @@
 """Keeps the manual of the environments true."""
 
 import ast
+import math
 import re
 from dataclasses import fields
 from pathlib import Path
@@ -67,4 +68,4 @@ def test_every_action_mode_is_listed_with_its_size(env_id):
     del listed["action_mode"]
     assert tuple(listed) == gym.make(env_id).unwrapped.simulator_type.action_modes
     for mode, cells in listed.items():
-        assert f"{gym.make(env_id, action_mode=mode).action_space.shape[0]:,}" == cells[-1]
+        assert f"{math.prod(gym.make(env_id, action_mode=mode).action_space.shape):,}" == cells[-1]

@@ -1,15 +1,16 @@
 """Gymnasium environments for task offloading between cars over visible light and radio."""
 
 from . import aliases, envs
-from .envs import parallel_env, slot_from_observation
+from .envs import parallel_env, slot_from_observation, solve_hindsight
+from .envs.hindsight import Hindsight
 from .envs.queue.decision import QueueDecision
-from .envs.queue.hindsight import Hindsight, solve_hindsight
 from .envs.queue.slot import QueueSlot
 from .envs.split.best_helpers import solve_best_helpers
 from .envs.split.decision import Decision, task_delays
 from .envs.split.optimum import Optimum, solve_optimum
 from .envs.split.slot import Slot
 from .envs.split.wrappers import OptimalityGap
+from .envs.task.task import Task
 from .errors import InputError
 from .forms.observations import edge_index
 from .forms.road import Road, RoadSlot
@@ -33,6 +34,7 @@ __all__ = [
     "RoadSlot",
     "Scenario",
     "Slot",
+    "Task",
     "Tasks",
     "Vehicles",
     "edge_index",

@@ -20,6 +20,7 @@ FOR_ONE = {
     "paper": r"vfc_gym\.envs\.split\..*",
     "joint": r"vfc_gym\.(envs\.(joint|split)\..*|links\.rates)",
     "queue": r"vfc_gym\.(envs\.queue(\..*)?|forms\.(observations|actions))",
+    "task": r"vfc_gym\.envs\.task(\..*)?",
 }
 
 

@@ -70,11 +70,12 @@ def test_torchrl_rolls_out_an_episode(env_id):
     small = {"num_vehicles": 5, "episode_slots": 3}
     theirs, ours = GymEnv(env_id, **small), gym.make(env_id, **small)
     theirs.set_seed(1)
-    rollout = theirs.rollout(10)
+    rollout = theirs.rollout(20)
     ours.reset(seed=1)
     ours.reset()  # TorchRL seeds by a reset of its own
-    rewards = [ours.step(action)[1] for action in rollout["action"].numpy()]
-    assert len(rewards) == 3
+    steps = [ours.step(theirs.read_action(action)) for action in rollout["action"]]
+    assert [any(step[2:4]) for step in steps] == [False] * (len(steps) - 1) + [True]
+    rewards = [step[1] for step in steps]
     assert rollout["next", "reward"].flatten().tolist() == pytest.approx(rewards)
 
 

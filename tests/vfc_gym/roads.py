@@ -9,6 +9,8 @@ from vfc_gym import Vehicles
 from vfc_gym.kernels.streams import FADING
 
 IDS = [name for name, spec in gym.registry.items() if "vfc_gym" in str(spec.entry_point)]
+# Those in which a step decides a whole slot.
+SLOT_IDS = [env_id for env_id in IDS if env_id != "VFCTask-v0"]
 MODES = [
     (env_id, mode)
     for env_id in IDS
@@ -29,7 +31,8 @@ def play(env, steps, seed=None):
     results = [] if seed is None else [env.reset(seed=seed)]
     rng, space = np.random.default_rng(0), env.action_space
     if space.dtype.kind == "i":
-        choices = getattr(env, "single_action_space", space).nvec
+        one = getattr(env, "single_action_space", space)
+        choices = one.nvec if one.shape else one.n
         return results + [env.step(rng.integers(choices, size=space.shape)) for _ in range(steps)]
     return results + [env.step(rng.uniform(-1, 1, space.shape).astype("f4")) for _ in range(steps)]
 

@@ -1,6 +1,7 @@
 """The environments. Each has a folder with the same file names, and a line in `ENVIRONMENTS`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -11,6 +12,8 @@ from ..errors import InputError, require_extra, unknown
 from ..scenario import Scenario, road_scenario, scenario_for
 from ..scenario.declarations import DECLARED
 from ..scenario.files import ScenarioSource
+from .hindsight import Hindsight, episode_of
+from .queue import hindsight as queue_hindsight
 from .queue import observations as queue_observations
 from .queue.scenario import QUEUE
 from .split import observations as split_observations
@@ -34,6 +37,7 @@ ENVIRONMENTS = {
     "VFC-v0": Forms("split", "VFCEnv", "VFCVectorEnv", "VFCParallelEnv"),
     "VFCJoint-v0": Forms("joint", "VFCJointEnv", "VFCJointVectorEnv"),
     "VFCQueue-v0": Forms("queue", "VFCQueueEnv", "VFCQueueVectorEnv", "VFCQueueParallelEnv"),
+    "VFCTask-v0": Forms("task", "VFCTaskEnv", "VFCTaskVectorEnv"),
 }
 
 
@@ -76,6 +80,24 @@ def observed_env(observation: object) -> str | None:
     """
     keys = observation if isinstance(observation, Mapping) else ()
     return "VFCQueue-v0" if "backlog" in keys else "VFC-v0" if "deadline" in keys else None
+
+
+def solve_hindsight(env: Any) -> Hindsight:
+    """Bound the cost of the whole episode that `env` is in, and leave `env` as it was.
+
+    Args:
+        env: A VFCTask-v0 or a VFCQueue-v0 after a reset, wrapped or not, or its per-car form.
+            If a time limit cuts the episode short, only the steps before it count.
+
+    Returns:
+        The bound, and actions for `env.unwrapped` that come close to it: an array with an entry
+        for each step, or for the cars a list of dicts.
+    """
+    episode, inner = episode_of(env), env.unwrapped
+    best = queue_hindsight.solve_episode(episode, inner.scenario.action_mode)
+    if not hasattr(inner, "split_action"):
+        return best
+    return replace(best, actions=list(map(inner.split_action, best.actions)))
 
 
 def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Any:

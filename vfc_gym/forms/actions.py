@@ -26,6 +26,12 @@ def checked_in(space: Any, action: Any, batch: tuple[int, ...] = ()) -> np.ndarr
     """`action`, or a batch of them, for a `Box`, a `Discrete` or a uniform `MultiDiscrete`."""
     if isinstance(space, spaces.Box):
         return checked_action(action, batch + space.shape)
+    if (
+        isinstance(action, int | np.integer)
+        and space.shape == batch == ()
+        and 0 <= action < space.n
+    ):
+        return np.array(action, np.int64)  # the usual case, at a fraction of the time
     choices = space.n if isinstance(space, spaces.Discrete) else space.nvec[0]
     return checked_choices(action, batch + space.shape, choices)
 
@@ -47,10 +53,8 @@ def checked_choices(action: Any, shape: tuple[int, ...], choices: int) -> np.nda
     is_allowed = (array >= 0) & (array < choices) & (array == np.floor(array))
     if not is_allowed.all():
         where = np.argwhere(~is_allowed)[0].tolist()
-        raise InputError(
-            f"The action is {array[tuple(where)]} at index {where}; "
-            f"give whole numbers from 0 to {choices - 1}."
-        )
+        cure = f" at index {where}; give whole numbers" if shape else "; give a whole number"
+        raise InputError(f"The action is {array[tuple(where)]}{cure} from 0 to {choices - 1}.")
     return array.astype(np.int64, order="C")
 
 
@@ -64,6 +68,8 @@ def _as_numbers(action: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(
             f"The action must be an array of numbers, not {type(action).__name__}{cure}."
         )
+    if array.shape != shape == ():
+        raise InputError(f"The action must be one number, not an array of shape {array.shape}.")
     if array.shape != shape:
         raise InputError(
             f"The action must have shape {shape}, not {array.shape}; "

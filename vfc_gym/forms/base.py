@@ -1,7 +1,6 @@
 """What the single and the vector form share: making a simulator, and changing its scenario."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import gymnasium as gym
@@ -10,8 +9,8 @@ import numpy as np
 from ..errors import InputError, UnknownFieldError
 from ..scenario import Scenario, scenario_for
 from ..scenario.files import ScenarioSource
-from ..scenario.rules import Count
 from .simulator import Simulator
+from .time_limit import lasting
 
 AnySimulator = TypeVar("AnySimulator", bound=Simulator)
 
@@ -36,8 +35,8 @@ class Form(Generic[AnySimulator]):
                 raise
             message = f"{error} The unexpected keyword argument {error.name!r}"
             raise UnknownFieldError(message, error.name) from None
-        if max_episode_steps is not None:
-            scenario = _lasting(scenario, max_episode_steps, "episode_slots" in settings)
+        if max_episode_steps is not None and self.simulator_type.steps_are_slots:
+            scenario = lasting(scenario, max_episode_steps, "episode_slots" in settings)
         self._simulator = self._next_simulator = self.simulator_type(scenario, num_envs, threads)
 
     @property
@@ -53,14 +52,14 @@ class Form(Generic[AnySimulator]):
         for name in ("observation_space", "action_space"):
             if getattr(coming, name) != getattr(present, name):
                 raise InputError(
-                    f"This scenario would change the {name}, through the number of cars, servers "
-                    "or subchannels, or action_mode; keep those, or make a new environment."
+                    f"This scenario would change the {name}, through the number of cars, servers, "
+                    "subchannels or choices, or action_mode; keep those, or make a new environment."
                 )
         self._next_simulator = coming
 
     def _action_masks(self) -> np.ndarray:
         self._require_reset()
-        if self._simulator.scenario.action_mode != "discrete":
+        if isinstance(self._simulator.action_space, gym.spaces.Box):
             raise InputError('action_masks needs an environment made with action_mode="discrete".')
         choices = self._simulator.live_choices()
         return choices.reshape(len(choices), -1)
@@ -75,16 +74,12 @@ def draw_seeds(rng: np.random.Generator) -> np.ndarray:
     return rng.bit_generator.random_raw(2)
 
 
-def _lasting(scenario: Scenario, max_episode_steps: int, is_length_given: bool) -> Scenario:
-    """A time limit beyond the default length asks for longer episodes."""
-    limit = Count(1, 10**9)("max_episode_steps", max_episode_steps)
-    if limit <= scenario.episode_slots:
-        return scenario
-    if not is_length_given and scenario.episode_slots == Scenario.episode_slots:
-        return replace(scenario, episode_slots=limit)
-    warnings.warn(
-        f"Episodes end after episode_slots = {scenario.episode_slots}, before max_episode_steps "
-        f"= {limit}; give only one of the two.",
-        stacklevel=2,
-    )
-    return scenario
+def warn_of_options(options: dict[str, Any] | None, *known: str) -> None:
+    """Say which of a reset's `options` are ignored."""
+    # PettingZoo's own checker passes {"options": 1}.
+    if ignored := [name for name in options or () if name not in (*known, "options")]:
+        warnings.warn(
+            f"reset ignores the options {ignored}. To change a setting, pass it when you make "
+            "the environment, or assign env.unwrapped.scenario before the reset.",
+            stacklevel=3,
+        )

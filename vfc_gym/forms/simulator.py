@@ -13,7 +13,14 @@ from ..road.batch import Roads
 from ..scenario import Scenario
 from ..scenario.declarations import Declaration
 
-Obs = dict[str, np.ndarray]
+Obs = Any  # an array, or a dict of arrays
+
+
+def row_of(batch: Obs, env: int) -> Obs:
+    """One environment's observation."""
+    if isinstance(batch, np.ndarray):
+        return batch[env]
+    return {name: values[env] for name, values in batch.items()}
 
 
 class Outcome(NamedTuple):
@@ -29,6 +36,7 @@ class Simulator(Roads, ABC):
     Attributes:
         cost_key, cost_unit: The reward is minus that field of the scores, divided by the unit.
         terminates: Whether the last slot ends the task itself, and not only the episode.
+        steps_are_slots: If not, a slot may take any number of steps.
         nodes: The seats, and after them whatever else computes.
     """
 
@@ -37,10 +45,11 @@ class Simulator(Roads, ABC):
     score_type: ClassVar[np.dtype]
     cost_key: ClassVar[str]
     terminates: ClassVar[bool] = False
+    steps_are_slots: ClassVar[bool] = True
     cost_unit = 1.0
 
-    observation_space: spaces.Dict
-    action_space: spaces.Box | spaces.MultiDiscrete
+    observation_space: Any  # a flat `Box`, or a `Dict` of them
+    action_space: Any  # a `Box`, a `Discrete` or a `MultiDiscrete`
 
     def __init__(self, scenario: Scenario, num_envs: int = 1, threads: int = 1) -> None:
         if scenario.action_mode not in self.action_modes:
@@ -76,7 +85,7 @@ class Simulator(Roads, ABC):
         """A copy of one road's present slot, in SI units."""
 
     def live_choices(self) -> np.ndarray:
-        """Which of a seat's choices in "discrete" mode differ from the rest, (B, N, choices)."""
+        """Which of a seat's choices differ from the rest, (B, N, choices), if they are discrete."""
         raise NotImplementedError
 
     def blank_outcome(self) -> Outcome:
@@ -100,9 +109,14 @@ class Simulator(Roads, ABC):
 
     def _blank_observation(self) -> Obs:
         """Fresh arrays, since callers keep the observations that they are given."""
-        return {name: np.empty(shape, np.float32) for name, shape in self._observation_shapes}
+        shapes = self._observation_shapes
+        if isinstance(shapes, tuple):
+            return np.empty(shapes, np.float32)
+        return {name: np.empty(shape, np.float32) for name, shape in shapes.items()}
 
     @cached_property
-    def _observation_shapes(self) -> list[tuple[str, tuple[int, ...]]]:
-        boxes: Any = self.observation_space.items()
-        return [(name, (len(self.all_envs), *box.shape)) for name, box in boxes]
+    def _observation_shapes(self) -> tuple[int, ...] | dict[str, tuple[int, ...]]:
+        space, batch = self.observation_space, len(self.all_envs)
+        if isinstance(space, spaces.Box):
+            return (batch, *space.shape)
+        return {name: (batch, *box.shape) for name, box in space.items()}

@@ -1,8 +1,6 @@
 """One environment, as `gym.make` gives it."""
 
-import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -12,8 +10,9 @@ from gymnasium.envs.registration import EnvSpec
 from ..errors import unknown
 from ..scenario.files import ScenarioSource
 from .actions import checked_in
-from .base import AnySimulator, Form, draw_seeds
-from .simulator import Obs, Outcome
+from .base import AnySimulator, Form, draw_seeds, warn_of_options
+from .simulator import Obs, Outcome, row_of
+from .time_limit import limit_of_make, with_length
 
 if TYPE_CHECKING:
     from ..render import Renderer, Scene
@@ -41,7 +40,7 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode, self._node_costs = render_mode, node_costs
-        self._open(scenario, settings, _time_limit_of_make())
+        self._open(scenario, settings, limit_of_make())
         self.observation_space: Any = self._simulator.observation_space
         self.action_space = self._simulator.action_space
         self._slot: Any = None
@@ -52,7 +51,9 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
         """Gymnasium's record of this environment, where wrappers look for the episode's length."""
-        return self._spec and replace(self._spec, max_episode_steps=self.scenario.episode_slots)
+        if self._spec is None or not self.simulator_type.steps_are_slots:
+            return self._spec
+        return with_length(self._spec, self.scenario.episode_slots)
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
@@ -67,7 +68,7 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         return self._slot
 
     def action_masks(self) -> np.ndarray:
-        """In "discrete" mode, the choices that exist now: each seat's in turn, flat."""
+        """The discrete choices that exist now, flat. If each seat has its own, they are in turn."""
         return self._action_masks()[0]
 
     def reset(
@@ -75,6 +76,7 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
     ) -> tuple[Obs, dict[str, Any]]:
         """Start an episode. `info` has a step's keys, all 0. There are no `options`."""
         super().reset(seed=seed)
+        warn_of_options(options)
         self._simulator = simulator = self._next_simulator
         self._slot, self._slot_index = None, 0
         simulator.start(simulator.all_envs, draw_seeds(self.np_random))
@@ -84,8 +86,8 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
             self._renderer.update(self._scene(None))
         return self._observation(), self._info(simulator.blank_outcome(), None)
 
-    def step(self, action: np.ndarray) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
-        """Play `action` in the present slot and move on to the next."""
+    def step(self, action: Any) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
+        """Play `action`, and move on to the next decision."""
         self._require_reset()
         simulator, slots = self._simulator, self._simulator.scenario.episode_slots
         if simulator.terminates and self._slot_index >= slots:
@@ -96,10 +98,10 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         played, self._slot = self.slot_reporter and self.slot, None
         outcome, batch = simulator.step_and_observe(simulator.all_envs, action[None])
         info = self._info(outcome, played)
-        self._slot_index += 1
         reward = 0.0 - info[simulator.cost_key] / simulator.cost_unit  # never -0.0
+        self._slot_index = simulator.clocks["slot_index"].item()
         ended, terminates = self._slot_index >= slots, simulator.terminates
-        return _first(batch), reward, ended and terminates, ended and not terminates, info
+        return row_of(batch, 0), reward, ended and terminates, ended and not terminates, info
 
     def render(self) -> Any:
         """The slot that was last decided, or after a reset the first: (544, 960, 3) RGB bytes.
@@ -128,28 +130,10 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
         raise NotImplementedError
 
     def _observation(self) -> Obs:
-        return _first(self._simulator.observe())
+        return row_of(self._simulator.observe(), 0)
 
     def _info(self, outcome: Outcome, slot: Any) -> dict[str, Any]:
         info = dict(zip(outcome.scores.dtype.names or (), outcome.scores.item(), strict=True))
         if self._node_costs:
             info["node_cost_s"] = outcome.node_costs_s[0]
         return info | self.slot_reporter(slot, info) if self.slot_reporter else info
-
-
-def _first(batch: Obs) -> Obs:
-    return {name: values[0] for name, values in batch.items()}
-
-
-def _time_limit_of_make() -> int | None:
-    """The `max_episode_steps` of the `gym.make` that is making this environment, if one is.
-
-    Gymnasium tells only its `TimeLimit` wrapper, which cannot make an episode longer.
-    """
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code.co_name in ("_time_limit_of_make", "__init__"):
-        frame = frame.f_back
-    if frame is None or frame.f_code is not gym.make.__code__:
-        return None
-    limit = frame.f_locals["max_episode_steps"] or frame.f_locals["env_spec"].max_episode_steps
-    return None if limit == -1 else limit

@@ -14,8 +14,8 @@ from ..kernels import KernelState, available_cores
 from ..scenario.files import ScenarioSource
 from ..scenario.rules import Count
 from .actions import checked_in
-from .base import AnySimulator, Form, draw_seeds
-from .simulator import Obs, Outcome
+from .base import AnySimulator, Form, draw_seeds, warn_of_options
+from .simulator import Obs, Outcome, row_of
 
 
 class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray, np.ndarray]):
@@ -48,7 +48,9 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = Count(1, 10**6)("num_envs", num_envs)
         threads = Count(1, 1024)("threads", available_cores() if threads is None else threads)
-        self._time_limit = None if max_episode_steps == -1 else max_episode_steps
+        self._time_limit = None
+        if max_episode_steps not in (None, -1):
+            self._time_limit = Count(1, 10**9)("max_episode_steps", max_episode_steps)
         self._open(scenario, settings, self._time_limit, self.num_envs, threads)
         self.single_observation_space = self._simulator.observation_space
         self.single_action_space = self._simulator.action_space
@@ -57,6 +59,7 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
         self._node_costs = node_costs
         self._rngs: dict[int, np.random.Generator] = {}
         self._ended = np.zeros(self.num_envs, bool)
+        self._steps = np.zeros(self.num_envs, np.int64)
 
     @property
     def slots(self) -> list[Any]:
@@ -65,7 +68,7 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
         return [self._simulator.slot(env) for env in range(self.num_envs)]
 
     def action_masks(self) -> np.ndarray:
-        """In "discrete" mode, each environment's `action_masks()` as a row."""
+        """Each environment's `action_masks()` as a row."""
         return self._action_masks()
 
     def reset(
@@ -79,6 +82,7 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
         `options={"reset_mask": mask}` resets only some.
         """
         mask, seeds = np.ones(self.num_envs, bool), _each_seed(seed, self.num_envs)
+        warn_of_options(options, "reset_mask")
         if options and "reset_mask" in options:
             self._require_reset()
             mask = np.asarray(options["reset_mask"])
@@ -106,8 +110,9 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
             self._start_episodes(restarting)
         simulator = self._simulator
         outcome, observation = simulator.step_and_observe(np.flatnonzero(~restarting), actions)
+        self._steps += ~restarting
         rewards = 0.0 - outcome.scores[simulator.cost_key] / simulator.cost_unit
-        terminated, truncated = self._ends()
+        terminated, truncated = self._ends(~restarting)
         self._ended = terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
             observation, info = self._restart_within_step(observation, outcome)
@@ -115,19 +120,19 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
             info = self._info(outcome, np.ones(self.num_envs, bool))
         return observation, rewards, terminated, truncated, info
 
-    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+    def _ends(self, stepped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which episodes have terminated, and which are truncated."""
         simulator, played = self._simulator, self._simulator.clocks["slot_index"]
-        is_over = played >= simulator.scenario.episode_slots
+        is_over = stepped & (played >= simulator.scenario.episode_slots)
         truncated = is_over & (not simulator.terminates)
         if self._time_limit is not None:
-            truncated |= played >= self._time_limit
+            truncated |= self._steps >= self._time_limit
         return is_over & simulator.terminates, truncated
 
     def _restart_within_step(self, last: Obs, outcome: Outcome) -> tuple[Obs, dict[str, Any]]:
         ended, final_obs = self._ended.copy(), np.full(self.num_envs, None, object)
-        for env in np.flatnonzero(ended):
-            final_obs[env] = {name: values[env] for name, values in last.items()}
+        for env in np.flatnonzero(ended).tolist():
+            final_obs[env] = row_of(last, env)
         final = {"final_obs": final_obs, "final_info": self._info(outcome, ended)}
         final |= {f"_{name}": ended.copy() for name in final}
         for table in outcome:
@@ -145,7 +150,7 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
             self._simulator = self._next_simulator
             seeds = np.array([draw_seeds(self._rngs[env]) for env in envs])
             self._simulator.start(np.array(envs), seeds)
-            self._ended[envs] = False
+            self._ended[envs], self._steps[envs] = False, 0
 
     def _info(self, outcome: Outcome, mask: np.ndarray) -> dict[str, Any]:
         """Gymnasium's vector layout: an array per key, and under `_key` who reported it."""

@@ -88,7 +88,14 @@ class KernelState:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            setattr(self, name, np.array(value) if isinstance(value, np.ndarray) else value)
+            setattr(self, name, _writable(value))
+
+
+def _writable(value: Any) -> Any:
+    """`value` with a copy of each array, in a named tuple too."""
+    if isinstance(value, tuple) and hasattr(value, "_make"):
+        return value._make(map(_writable, value))
+    return np.array(value) if isinstance(value, np.ndarray) else value
 
 
 def available_cores() -> int:

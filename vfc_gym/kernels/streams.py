@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .elementary import log32
-from .jit import Index, inline_kernel
+from .jit import Index, inline_kernel, kernel
 
 # The road's purposes. An environment numbers its own from `FIRST_FREE_PURPOSE`.
 CPUS, TASKS, FADING, SHADOWING, FIRST_FREE_PURPOSE = range(5)
@@ -49,6 +49,12 @@ def stream_key(episode_key: np.uint64, purpose: int, slot_index: Index) -> np.ui
 def uniform(key: np.uint64, index: int) -> float:
     """A draw from [0, 1)."""
     return float(random_bits(key, index) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel  # not inlined, since a fused product and sum would round differently on some processors
+def uniform_within(span: tuple[float, float], key: np.uint64, index: int) -> float:
+    """A draw from the range (low, high)."""
+    return span[0] + (span[1] - span[0]) * uniform(key, index)
 
 
 @inline_kernel

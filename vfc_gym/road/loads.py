@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import kernel
-from ..kernels.streams import CPUS, TASKS, stream_key, uniform
+from ..kernels.streams import CPUS, TASKS, stream_key, uniform, uniform_within
 from ..scenario import Scenario
 from ..scenario.fields import ends
 
@@ -35,11 +35,6 @@ class Workload(NamedTuple):
 
 
 @kernel
-def _draw_within(span: tuple[float, float], key: np.uint64, index: int) -> float:
-    return span[0] + (span[1] - span[0]) * uniform(key, index)
-
-
-@kernel
 def draw_loads(
     loads: np.ndarray,
     poses: np.ndarray,
@@ -59,10 +54,10 @@ def draw_loads(
             chance = usual
         load.cpu_hz = load.task_bits = load.cycles_per_bit = 0.0
         if poses[seat].length_m > 0:
-            load.cpu_hz = _draw_within(workload.cpu_hz, cpus, seat)
+            load.cpu_hz = uniform_within(workload.cpu_hz, cpus, seat)
             if uniform(tasks, 3 * seat) < chance:
-                load.task_bits = _draw_within(workload.task_bits, tasks, 3 * seat + 1)
-                load.cycles_per_bit = _draw_within(workload.cycles_per_bit, tasks, 3 * seat + 2)
+                load.task_bits = uniform_within(workload.task_bits, tasks, 3 * seat + 1)
+                load.cycles_per_bit = uniform_within(workload.cycles_per_bit, tasks, 3 * seat + 2)
 
 
 @kernel

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from vfc_gym import Hindsight, InputError, QueueDecision, QueueSlot
+from vfc_gym.envs import episode_of
 from vfc_gym.envs.queue.actions import decode
-from vfc_gym.envs.queue.hindsight.solve import episode_of, solve_episode
+from vfc_gym.envs.queue.hindsight import solve_episode
 
 from ...policy import FUTURE
 from .base import Controller

@@ -5,8 +5,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
 import vfc_agents
+from tests.vfc_gym.roads import SLOT_IDS
 from vfc_gym import InputError
-from vfc_gym.envs import ENVIRONMENTS
 
 SMALL = {"num_vehicles": 6, "episode_slots": 2}
 
@@ -15,7 +15,7 @@ def step(envs):
     return envs.step(np.zeros((envs.num_envs, *envs.action_space.shape), envs.action_space.dtype))
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", SLOT_IDS)
 def test_matches_sb3s_own_monitored_vec_env_across_episode_ends(env_id):
     ours = vfc_agents.sb3_vec_env(3, env=env_id, **SMALL)
     theirs = make_vec_env(lambda: gym.make(env_id, **SMALL), 3)

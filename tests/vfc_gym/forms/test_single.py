@@ -7,15 +7,17 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
-from tests.vfc_gym.roads import IDS, MODES, TRACE, Bend, play, started
+from tests.vfc_gym.roads import IDS, MODES, SLOT_IDS, TRACE, Bend, play, started
 from vfc_gym import InputError, edge_index
 
 pytestmark = pytest.mark.filterwarnings("error")
 TRAFFIC = {"ring": {}, "own": {"mobility": Bend()}, "trace": {"trace": TRACE}}
 each_traffic = pytest.mark.parametrize("traffic", TRAFFIC.values(), ids=TRAFFIC)
 each_id = pytest.mark.parametrize("env_id", IDS)
+each_slot_id = pytest.mark.parametrize("env_id", SLOT_IDS)
 each_mode = pytest.mark.parametrize(("env_id", "mode"), MODES)
 
 
@@ -25,7 +27,7 @@ def length(env):
 
 
 def test_the_registered_ids():
-    assert IDS == ["VFC-v0", "VFCJoint-v0", "VFCQueue-v0"]
+    assert IDS == ["VFC-v0", "VFCJoint-v0", "VFCQueue-v0", "VFCTask-v0"]
 
 
 @each_mode
@@ -40,7 +42,7 @@ def test_sb3s_checker(env_id, mode):
     checker.check_env(gym.make(env_id, action_mode=mode))
 
 
-@each_id
+@each_slot_id
 def test_observation_keys_can_name_torch_modules(env_id):
     """Stable-Baselines3 keeps one module per key in a `ModuleDict`, which refuses `cpu`."""
     torch = pytest.importorskip("torch")
@@ -48,7 +50,7 @@ def test_observation_keys_can_name_torch_modules(env_id):
     assert [key for key in space.spaces if hasattr(torch.nn.ModuleDict(), key)] == []
 
 
-@each_id
+@each_slot_id
 def test_an_observation_flattened_in_its_own_order_is_gymnasiums(env_id):
     env = gym.make(env_id)
     observation, _ = env.reset(seed=0)
@@ -71,7 +73,8 @@ def test_a_seed_gives_the_same_episode_on_a_used_environment(env_id, traffic):
     other = play(env, 7, seed=6)
     np.testing.assert_equal(play(env, 4, seed=5), first)
     assert other[1][1] != first[1][1]
-    assert not np.array_equal(env.reset()[0]["link_target"], first[0][0]["link_target"])
+    flat = [gym.spaces.flatten(env.observation_space, r[0]) for r in (env.reset(), first[0])]
+    assert not np.array_equal(*flat)
 
 
 @each_id
@@ -85,7 +88,7 @@ def test_a_copy_carries_on_alike_and_apart(env_id, clone, traffic):
     np.testing.assert_equal(twin.reset(), env.reset())
 
 
-@each_id
+@each_slot_id
 @pytest.mark.parametrize(
     ("arguments", "slots"),
     [
@@ -104,7 +107,26 @@ def test_an_episode_lasts_as_asked_and_wrappers_know_it(env_id, arguments, slots
     assert play(timed, slots, seed=0)[-1][0]["time"] == 1
 
 
+@each_slot_id
+def test_a_spec_does_not_hold_a_new_environment_to_its_own_length(env_id):
+    env = gym.make(env_id, num_vehicles=2)
+    assert length(gym.make(env.spec, episode_slots=150)) == 150
+    assert length(gym.make(pickle.loads(pickle.dumps(env.spec)), episode_slots=120)) == 120
+    stored = EnvSpec.from_json(env.spec.to_json())
+    assert stored == env.spec
+    with pytest.warns(UserWarning, match="pass max_episode_steps=-1"):
+        gym.make(stored, episode_slots=150)
+    assert length(gym.make(stored, episode_slots=150, max_episode_steps=-1)) == 150
+
+
 @each_id
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_an_unknown_option_of_a_reset_is_named(env_id, make):
+    with pytest.warns(UserWarning, match=r"ignores the options \['num_vehicles'\]"):
+        make(env_id).reset(options={"num_vehicles": 3})
+
+
+@each_slot_id
 def test_two_lengths_that_disagree_get_a_warning(env_id):
     with pytest.warns(UserWarning, match="give only one of the two"):
         assert length(gym.make(env_id, episode_slots=3, max_episode_steps=9)) == 3
@@ -120,7 +142,7 @@ def test_an_assigned_scenario_applies_whole_at_the_next_reset(env_id):
     np.testing.assert_equal(play(env, 2, seed=1), play(gym.make(env_id, **changes), 2, seed=1))
 
 
-@each_id
+@each_slot_id
 def test_a_scenario_that_would_change_the_spaces_is_refused(env_id):
     env = started(0, env_id)
     with pytest.raises(InputError, match="make a new environment"):
@@ -128,7 +150,7 @@ def test_a_scenario_that_would_change_the_spaces_is_refused(env_id):
     assert env.scenario.num_vehicles == 40
 
 
-@each_id
+@each_slot_id
 def test_edges_are_the_slots_links_in_the_order_of_the_mask(env_id):
     env = gym.make(env_id).unwrapped
     observation, _ = env.reset(seed=0)
@@ -141,7 +163,7 @@ def test_edges_are_the_slots_links_in_the_order_of_the_mask(env_id):
         edge_index({key: values[None] for key, values in observation.items()})
 
 
-@each_mode
+@pytest.mark.parametrize(("env_id", "mode"), [pair for pair in MODES if pair[0] in SLOT_IDS])
 def test_a_bad_action_names_the_cure_and_leaves_the_slot_to_play(env_id, mode):
     env, twin = (started(0, env_id, action_mode=mode) for _ in range(2))
     size = env.action_space.shape[0]
@@ -158,9 +180,12 @@ def test_a_bad_action_names_the_cure_and_leaves_the_slot_to_play(env_id, mode):
 @each_id
 def test_nothing_works_before_a_reset(env_id):
     env = gym.make(env_id).unwrapped
-    for use in (lambda: env.slot, lambda: play(env, 1), lambda: env.decode(0)):
+    for use in (lambda: env.slot, lambda: play(env, 1), env.action_masks):
         with pytest.raises(gym.error.ResetNeeded):
             use()
+    if env_id in SLOT_IDS:
+        with pytest.raises(gym.error.ResetNeeded):
+            env.decode(0)
 
 
 @each_id
@@ -193,6 +218,6 @@ def test_an_unknown_argument_is_also_named_as_torchrl_expects(env_id):
 def test_another_environments_action_mode_is_refused(env_id):
     others = {mode for _, mode in MODES} - {mode for owner, mode in MODES if owner == env_id}
     for mode in others:
-        with pytest.raises(InputError, match=f'"{mode}" belongs to another environment; use "'):
+        with pytest.raises(InputError, match=f'"{mode}" belongs to another environment'):
             gym.make(env_id, action_mode=mode)
     assert others

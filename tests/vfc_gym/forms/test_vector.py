@@ -8,7 +8,7 @@ import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from gymnasium.wrappers import vector as wrappers
 
-from tests.vfc_gym.roads import IDS, MODES, TRACE, Bend, play
+from tests.vfc_gym.roads import IDS, MODES, SLOT_IDS, TRACE, Bend, play
 from vfc_gym import InputError, solve_optimum
 from vfc_gym.forms.vector import NativeVectorEnv
 
@@ -82,14 +82,14 @@ def test_it_equals_sync_in_other_scenarios(env_id, fields):
 def test_it_equals_sync_in_every_action_mode(env_id, mode):
     native, sync = both(3, env_id=env_id, action_mode=mode)
     assert_same(native, sync, lambda envs: play(envs, 5, seed=0))
-    if mode == "discrete":
+    if native.action_space.dtype.kind == "i":
         np.testing.assert_equal(native.action_masks(), sync.call("action_masks"))
 
 
 @each_id
 @pytest.mark.parametrize("limit", [2, 102])
 def test_a_time_limit_is_that_of_the_single_form(env_id, limit):
-    fields = {"max_episode_steps": limit, "num_vehicles": 2}
+    fields = {"max_episode_steps": limit, "num_vehicles": 8}
     native, single = gym.make_vec(env_id, 1, **fields), gym.make(env_id, **fields)
     ends = [(step[2].item(), step[3].item()) for step in play(native, limit, seed=0)[1:]]
     assert ends == [step[2:4] for step in play(single, limit, seed=0)[1:]]
@@ -106,7 +106,7 @@ def test_a_seed_reaches_np_random(env_id):
     assert draws[0] == draws[1] != draws[2]
 
 
-@each_id
+@pytest.mark.parametrize("env_id", SLOT_IDS)
 def test_an_assigned_scenario_applies_from_the_next_episodes_on(env_id):
     def run(envs):
         seen = play(envs, 1, seed=0)

@@ -21,6 +21,10 @@ class Episode(NamedTuple):
     link_rate_bps: np.ndarray  # (T, N, P + 1)
     cleans_up: np.ndarray  # (T, M) every node after the last slot, and a car as it leaves
 
+    def first(self, steps: int) -> "Episode":
+        """The episode as a time limit cuts it. Nobody pays for the work that is left then."""
+        return Episode(self.constants, *(table[:steps] for table in self[1:]))  # type: ignore[index]
+
     def replay(self, cpu_speed: np.ndarray, send: np.ndarray) -> np.ndarray:
         """Each slot's cost in seconds, (T,), under the decisions (T, N) and (T, N, P + 1)."""
         if (cpu_speed.shape, send.shape) != (self.link_target.shape[:2], self.link_target.shape):

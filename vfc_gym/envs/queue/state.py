@@ -1,6 +1,6 @@
 """`State`: a slot as the kernels take it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +21,6 @@ class State(NamedTuple):
     def of(cls, slot: QueueSlot) -> "State":
         """In copies, since a slot's read-only arrays would compile each kernel once more."""
         return cls._make(np.array(getattr(slot, name)) for name in cls._fields)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # joblib and Ray unpickle large arrays into read-only memory, and kernels write to these.
-        return _writable_state, tuple(self)
-
-
-def _writable_state(*arrays: np.ndarray) -> State:
-    return State._make(map(np.array, arrays))
 
 
 @kernel

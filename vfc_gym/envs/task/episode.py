@@ -17,11 +17,18 @@ class Episode(NamedTuple):
         tasks: (T,) of `TASK`.
         choices: (T, C) of `CHOICE`.
         queues: All numbers of CPUs and bands are below this.
+        cars: (T,) the seat of each task's car, if it is known. The cost does not depend on it.
     """
 
     tasks: np.ndarray
     choices: np.ndarray
     queues: int
+    cars: np.ndarray | None = None
+
+    def first(self, steps: int) -> "Episode":
+        """The episode as a time limit cuts it."""
+        cars = None if self.cars is None else self.cars[:steps]
+        return Episode(self.tasks[:steps], self.choices[:steps], self.queues, cars)
 
     def costs_s(self, actions: np.ndarray) -> np.ndarray:
         """Each task's cost, (T,), under `actions` whose choices exist."""

@@ -12,12 +12,17 @@ def _check(scenario: Scenario) -> None:
             f'action_mode "{scenario.action_mode}" belongs to another environment. An action of '
             "VFCTask-v0 is always one choice, so leave action_mode out."
         )
-    shortest_s, tick_s = ends(scenario.deadline_s)[0], scenario.slot_s / scenario.ticks_per_slot
-    if shortest_s < tick_s * (1 - 1e-9):  # exactly one tick is allowed, however it was rounded
+    check_deadline(ends(scenario.deadline_s)[0], scenario)
+
+
+def check_deadline(deadline_s: float, scenario: Scenario, opening: str = "There is a") -> None:
+    """Refuse a deadline that no task could meet."""
+    tick_s = scenario.slot_s / scenario.ticks_per_slot
+    if deadline_s < tick_s * (1 - 1e-9):  # exactly one tick is allowed, however it was rounded
         raise InputError(
-            f"A deadline_s of {shortest_s:g} s is shorter than a tick, which is slot_s / "
-            f"ticks_per_slot = {tick_s:g} s, so no task could meet it; raise deadline_s or "
-            "ticks_per_slot."
+            f"{opening} deadline_s of {deadline_s:g} s. That is shorter than a tick, which is "
+            f"slot_s / ticks_per_slot = {tick_s:g} s, so no task could meet it; raise deadline_s "
+            "or ticks_per_slot."
         )
 
 

@@ -45,6 +45,12 @@ def wait_ticks(free_ticks: np.ndarray, queue: Index, now_ticks: Index) -> int:
 
 
 @inline_kernel
+def served_cost_s(task: Records, choice: Records, delay_ticks: Index) -> float:
+    """The cost of a task that meets its deadline."""
+    return task.tick_cost_s * delay_ticks + choice.fixed_cost_s
+
+
+@inline_kernel
 def serve(
     task: Records, choice: Records, band_free_ticks: np.ndarray, cpu_free_ticks: np.ndarray
 ) -> tuple[float, int]:
@@ -62,7 +68,7 @@ def serve(
         band_free_ticks[choice.band] = now + band_wait + choice.send_ticks
     if choice.cpu != NONE:
         cpu_free_ticks[choice.cpu] = now + delay
-    return task.tick_cost_s * delay + choice.fixed_cost_s, delay
+    return served_cost_s(task, choice, delay), delay
 
 
 @kernel

@@ -46,11 +46,12 @@ class Programme:
         energy_s = task_energy_s(constants, one_task_hz) * (np.arange(nodes) < cars)
         # Waiting costs half a slot as a backlog ends one slot, and half as it starts the next.
         drop = Arcs(second, sink, self.so_far, slot_s / 2 + constants.drop_penalty_s)
+        leaves = ends | (second + nodes >= sink)  # after a time limit, without a clean-up
         carry = Arcs(
             second,
-            np.where(ends, sink, second + nodes),
+            np.where(leaves, sink, second + nodes),
             np.minimum(self.buffer, self.so_far),
-            np.where(ends, slot_s / 2, slot_s) + left_cost.linear_s,
+            np.where(leaves, slot_s / 2, slot_s) + left_cost.linear_s,
             left_cost.quadratic_s,
         )
         send = Arcs(

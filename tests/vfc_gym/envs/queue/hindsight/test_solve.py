@@ -73,11 +73,24 @@ def test_the_cars_get_their_own_actions(action_mode):
     assert best.cost_s == solve_hindsight(started(action_mode=action_mode, **SMALL)).cost_s
 
 
+@pytest.mark.parametrize("overload", [{}, {"task_bits": 3e6, "buffer_s": 0.2}], ids=str)
+@pytest.mark.parametrize("action_mode", ["full", "discrete"])
+def test_a_time_limit_is_bounded_without_what_comes_after_it(action_mode, overload):
+    env = gym.make("VFCQueue-v0", max_episode_steps=6, action_mode=action_mode, **SMALL | overload)
+    env.reset(seed=5)
+    best = solve_hindsight(env)
+    steps = [env.step(action) for action in best.actions]
+    assert [step[3] for step in steps] == [False] * 5 + [True]
+    assert sum(step[-1]["cost_s"] for step in steps) == pytest.approx(best.cost_s, rel=1e-12)
+    assert best.lower_bound_s <= best.cost_s
+    assert action_mode == "discrete" or best.cost_s < 1.1 * best.lower_bound_s
+
+
 def test_anything_else_is_refused():
     env = started(**SMALL).unwrapped
     others = gym.make("VFC-v0"), gym.make_vec("VFCQueue-v0", 2), env.slot, type(env), "VFCQueue-v0"
     for other in others:
-        with pytest.raises(InputError, match=r'needs gym.make\("VFCQueue-v0"\)'):
+        with pytest.raises(InputError, match="needs one environment with queues"):
             solve_hindsight(other)
     with pytest.raises(gym.error.ResetNeeded):
         solve_hindsight(gym.make("VFCQueue-v0"))
