@@ -40,6 +40,8 @@ class Keywords(SimpleNamespace):
                 source = json.loads(text)["scenario"] if is_json else tomllib.loads(text)
             except (ValueError, KeyError) as error:
                 raise InputError(f"{source} holds no keywords for gym.make: {error}.") from None
+        elif not isinstance(source, Mapping | cls | None):
+            raise InputError(f"scenario must be a dict of keywords or a file, not {source!r}.")
         given = {**(vars(source) if isinstance(source, cls) else source or {}), **settings}
         given.pop("format_version", None)
         for name, value in given.items():

@@ -9,11 +9,13 @@ import tomllib
 from dataclasses import fields
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
 
 import vfc_gym
+from vfc_agents import record
 from vfc_gym import Scenario
 
 ROOT = Path(__file__).parents[1]
@@ -49,6 +51,17 @@ def test_own_path_loss(run):
     delays_ms = figures(run("own_path_loss.py"))
     assert delays_ms["dual slope"] != delays_ms["built-in"]
     assert 25 < delays_ms["dual slope"] < 35
+
+
+def test_own_environment(run):
+    lines = run("own_environment.py").splitlines()
+    del gym.registry["SharedServers-v0"], record._RECORDS["SharedServers-v0"]
+    record.add(record.default_record())  # forgets the example's policy names
+    rows = {line.split()[0]: line.split()[1:] for line in lines[1:]}
+    assert list(rows) == ["best-two", "local", "selfish"]
+    # A mean task has 400 kbit of 200 cycles each, and a car 2 GHz.
+    assert float(rows["local"][5]) == pytest.approx(40, rel=0.02)
+    assert len((EXAMPLES / "own_environment.py").read_text("utf-8").splitlines()) <= 80
 
 
 def test_own_lamp(run):

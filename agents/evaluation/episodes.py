@@ -1,7 +1,9 @@
 """Playing one episode with several policies: the unit of work of every evaluation."""
 
+import copy
 import math
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -10,6 +12,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
+from gymnasium.utils.env_checker import data_equivalence
 
 from vfc_gym import InputError
 
@@ -75,6 +78,8 @@ class Player:
         points = range(len(self.plan.scenarios))
         for point in points:
             self._env(self.plan.record, point).close()
+        if not self.plan.record.scoring.has_slots:
+            self._check_seeding()
         for name, entrant in self.entrants.items():
             if entrant.wrapped:
                 check_normalizer(name, entrant.wrapped.model, entrant.wrapped.normalizer)
@@ -138,6 +143,20 @@ class Player:
                 raise InputError(f"The episode with reset seed {seed} has no finite reference.")
             played.slots[str(sheet.scoring.reference)][-1] = reference
         return played
+
+    def _check_seeding(self) -> None:
+        with closing(self._env(self.plan.record, 0)) as env, global_generators_restored():
+            starts = []
+            for _ in range(2):
+                reseed(None, 0)
+                starts.append(copy.deepcopy(env.reset(seed=0)[0]))
+        if not data_equivalence(*starts):
+            warnings.warn(
+                f"{self.plan.env} starts differently from the same seed, so policies do not play "
+                "the same episodes; let reset draw only from its seed.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
     def _users_reference(self, point: int, seed: int) -> float | None:
         if (reference := self.plan.record.reference) is None:

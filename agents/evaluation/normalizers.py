@@ -135,11 +135,14 @@ def _saw_normalized_observations(model: Any) -> bool:
         return normalizer.norm_obs
     if model._last_original_obs is None:
         return False
-    # A loaded model still has its last observation, unless it was given an environment. One that
-    # learns on policy has the raw observation too only if it was under VecNormalize.
+    # A loaded model has its last observation, unless it was given an environment. One that learns
+    # on policy has the raw observation too only if it was under VecNormalize.
+    was_under_one, space = not hasattr(model, "replay_buffer"), model.observation_space
     if model._last_obs is None:
-        return not hasattr(model, "replay_buffer")
-    return first_of(model._last_obs) not in model.observation_space
+        return was_under_one
+    flat: Any = gym.spaces.flatten_space(space)
+    hides_it = flat.low.max() < 0  # normalised observations may lie in such a space
+    return first_of(model._last_obs) not in space or (was_under_one and hides_it)
 
 
 def _require_fit(normalizer: Any, env: gym.Env[Any, Any]) -> None:

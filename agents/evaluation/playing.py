@@ -75,14 +75,15 @@ class _Scorekeeper(gym.Wrapper[Any, Any, Any, Any]):
         if self._sheet.slots_played:
             raise _ended_early()
         self._check_scenario()
-        return self.env.reset(seed=self._seed)
+        first = self.env.reset(seed=self._seed)
+        self._problem = self._sheet.scoring.problem(self._base)  # before a wrapper can change it
+        return first
 
     def step(self, action: Any) -> Any:
         if self.has_ended:
             return self._last
         self._check_scenario()
-        sheet, scoring = self._sheet, self._sheet.scoring
-        problem = scoring.problem(self._base)
+        sheet, scoring, problem = self._sheet, self._sheet.scoring, self._problem
         if is_dataclass(action):
             action = self.get_wrapper_attr("encode")(action)
         self._last = _, reward, terminated, truncated, info = self.env.step(action)
@@ -93,9 +94,19 @@ class _Scorekeeper(gym.Wrapper[Any, Any, Any, Any]):
             reference = scoring.slot_reference(problem, sheet.scenario)
             columns = {**scoring.columns(reward, info), **reference}  # type: ignore[arg-type]
             sheet.note(columns, scoring.task_rows(problem, info))
-        if sheet.slots_played > _MOST_STEPS and not scoring.has_slots:
+        if self.has_ended:
+            self._check_whole()
+        elif sheet.slots_played >= _MOST_STEPS and not scoring.has_slots:
             raise InputError(f"The episode is past {_MOST_STEPS:,} steps; set max_episode_steps.")
+        else:
+            self._problem = scoring.problem(self._base)
         return self._last
+
+    def _check_whole(self) -> None:
+        sheet, scoring = self._sheet, self._sheet.scoring
+        is_short = scoring.step_is_slot and sheet.slots_played != sheet.scenario.episode_slots
+        if is_short or (scoring.has_slots and self._base.np_random_seed != self._seed):
+            raise InputError("A wrapper stepped or reset env.unwrapped; let it use self.env.")
 
     def _present_scenario(self) -> Scenario | None:
         return self.get_wrapper_attr("scenario") if self._sheet.scoring.has_slots else None

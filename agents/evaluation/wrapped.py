@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
 
-from vfc_gym import InputError
+from vfc_gym.errors import InputError, require_extra
 
 from ..scoring import Scoring
 from .adapters import FromVecEnv
@@ -46,10 +46,15 @@ class Wrapped:
     def wrap(self, env: gym.Env[Any, Any], scoring: Scoring) -> gym.Env[Any, Any]:
         """`env` in new wrappers, so that none remembers another episode."""
         env, normalizer = self.cars(env, scoring), self.normalizer or None
+        if self.is_per_car and self.wrappers:
+            require_extra("multiagent", "per_car with wrappers", "pettingzoo")
+            from .teams import InTeamWrappers
+
+            return normalized(InTeamWrappers(env, self.wrappers), normalizer)
         for wrapper in self.wrappers:
             try:
                 env = wrapper(env)
-            except (AttributeError, AssertionError, TypeError) as error:
+            except Exception as error:
                 # A function hides its wrapper's type. Those for a VecEnv first ask for its size.
                 if getattr(error, "name", None) != "num_envs":
                     raise InputError(
@@ -93,16 +98,19 @@ def trained(model: Any, wrappers: Wrappers = (), normalizer: Any = None) -> Wrap
     return Wrapped(model, wrappers, read_normalizer(normalizer))
 
 
-def per_car(policy: Any, *, normalizer: Any = None, max_links: int | None = None) -> Wrapped:
+def per_car(
+    policy: Any, *, normalizer: Any = None, max_links: int | None = None, wrappers: Wrappers = ()
+) -> Wrapped:
     """A policy for `evaluate` in which each car asks `policy` about its own view.
 
-    Views and actions are those of `vfc_gym.parallel_env(max_links=max_links)`. A recurrent
-    policy has a state for each car. `policy` and `normalizer` are as for `trained`.
+    Views and actions are those of `vfc_gym.parallel_env(max_links=max_links)` inside `wrappers`,
+    such as SuperSuit's `frame_stack_v1`, innermost first. A recurrent policy has a state for each
+    car. `policy` and `normalizer` are as for `trained`.
     """
-    alone = policy if isinstance(policy, Wrapped) else trained(policy, normalizer=normalizer)
-    if alone.wrappers:
-        raise InputError("per_car takes no wrappers; change the view inside your function.")
-    return replace(alone, is_per_car=True, max_links=max_links)
+    inner = policy if isinstance(policy, Wrapped) else Wrapped(policy)
+    outer = trained(inner.model, wrappers, normalizer)
+    normalizer = inner.normalizer if normalizer is None else outer.normalizer
+    return Wrapped(inner.model, inner.wrappers + outer.wrappers, normalizer, True, max_links)
 
 
 def wrapped_if_needed(policy: Any) -> Any:

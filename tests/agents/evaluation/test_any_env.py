@@ -158,6 +158,19 @@ def test_a_bad_registration_is_named(env, arguments, message):
         register(env, **arguments)
 
 
+def test_an_environment_that_ignores_its_seed_gets_a_warning(monkeypatch):
+    days = iter(range(1, 99))
+
+    def reset(self, **_):
+        self.days = next(days)
+        return np.float32([self.days]), {}
+
+    monkeypatch.setattr(Shop, "reset", reset)
+    register("Shop-v0")
+    with pytest.warns(RuntimeWarning, match="starts differently from the same seed"):
+        evaluate({"p": Always}, env="Shop-v0", episodes=2)
+
+
 def test_bad_evaluations_are_named():
     with pytest.raises(InputError, match=r"call vfc_agents.register\('Shop-v0'\)"):
         evaluate({"p": Always}, env="Shop-v0")

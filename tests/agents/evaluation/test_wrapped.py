@@ -6,6 +6,7 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 import pytest
+import supersuit
 import torch
 from gymnasium import wrappers
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
@@ -77,8 +78,8 @@ def test_a_normalizer_is_applied_from_an_object_a_file_or_a_pickled_agent(normal
     model, venv = normalized
     venv.save(tmp_path / "stats.pkl")
     agent = trained(model, normalizer=venv)
-    sent = cloudpickle.loads(cloudpickle.dumps(agent))
-    for policy in (agent, sent, trained(model, normalizer=tmp_path / "stats.pkl")):
+    agents = agent, trained(model, normalizer=tmp_path / "stats.pkl")
+    for policy in (*agents, *cloudpickle.loads(cloudpickle.dumps(agents))):
         assert_scores_as(scored(policy), vec_loop(venv, model))
     assert scored(trained(model, normalizer=False)).mean("p") != scored(agent).mean("p")
 
@@ -268,6 +269,83 @@ def test_dqn_plays_each_car(env_id):
     assert_scores_as(scored(per_car(model), env_id), by_hand)
     with pytest.raises(InputError, match="use per_car"):
         scored(model, env_id)
+
+
+@with_cars
+@pytest.mark.parametrize("order", [1, -1])
+def test_cars_under_supersuits_frame_stack_and_agent_indicator(env_id, order):
+    stack = [lambda env: supersuit.frame_stack_v1(env, 3), supersuit.agent_indicator_v0][::order]
+    cars = stack[1](stack[0](vfc_gym.parallel_env(env=env_id, **SMALL)))
+
+    class Model:
+        observation_space, action_space = (
+            cars.observation_space("car_0"),
+            cars.action_space("car_0"),
+        )
+
+        def predict(self, view):
+            phases = np.arange(self.action_space.shape[0]) + view @ np.arange(len(view))
+            return np.sin(phases, dtype="f4"), None
+
+    by_hand = cars_loop(cars, lambda view, _: Model().predict(view))
+    assert_scores_as(scored(per_car(Model(), wrappers=stack), env_id), by_hand)
+    with pytest.raises(InputError, match="scenario, wrappers and max_links"):
+        scored(per_car(Model(), wrappers=stack[:1]), env_id)
+    with pytest.raises(InputError, match="PettingZoo parallel"):
+        scored(per_car(Model(), wrappers=[FlattenObservation]), env_id)
+
+
+def test_a_models_parts_do_not_escape_the_check_for_a_normalizer(normalized):
+    model, venv = normalized
+    for part in (model.policy, model.predict, trained(model.policy)):
+        with pytest.raises(InputError, match="normalizer=vec_normalize"):
+            scored(part)
+    assert_scores_as(scored(trained(model.policy, normalizer=venv)), vec_loop(venv, model))
+    orphan = cloudpickle.loads(cloudpickle.dumps(model.policy))
+    with pytest.warns(RuntimeWarning, match="Nothing tells whether p was trained under"):
+        assert scored(orphan)["p"]["learning"] == "model-free"
+
+
+def test_a_saved_model_is_refused_where_normalised_observations_fit_its_space(tmp_path):
+    def wide():
+        env = FlattenObservation(gym.make("VFC-v0", **SMALL))
+        env.observation_space = gym.spaces.Box(-99, 99, env.observation_space.shape)
+        return env
+
+    PPO("MlpPolicy", VecNormalize(DummyVecEnv([wide])), **QUICK).learn(8).save(tmp_path / "model")
+    with pytest.raises(InputError, match="normalizer=vec_normalize"):
+        scored(PPO.load(tmp_path / "model"))
+
+
+def test_an_off_policy_model_that_is_loaded_with_its_environment(tmp_path):
+    env = gym.make("VFC-v0", **SMALL)
+    model = SAC("MultiInputPolicy", env, buffer_size=8, policy_kwargs={"net_arch": [4]}).learn(3)
+    model.save(tmp_path / "sac")
+    loaded = SAC.load(tmp_path / "sac", env=env)
+    assert_scores_as(scored(loaded), loop(env, lambda o, *_: model.predict(o, deterministic=True)))
+
+
+def test_a_torch_module_gets_tensors_by_key_and_no_dropout():
+    env = gym.make("VFC-v0", **SMALL)
+
+    class Network(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            linear = torch.nn.Linear(5, env.action_space.shape[0])
+            self.layers = torch.nn.Sequential(linear, torch.nn.Dropout(), torch.nn.Tanh())
+
+        def forward(self, observation):
+            return self.layers(observation["task_size"])
+
+    network = Network()
+    result = scored(network)
+    assert network.layers[1].training and result["p"]["learning"] == "not stated"
+    network.eval()
+
+    def act(observation, *_):
+        return network({"task_size": torch.tensor(observation["task_size"])}).detach().numpy(), None
+
+    assert_scores_as(result, loop(env, act))
 
 
 def test_the_joint_environment_has_no_cars_form():
