@@ -12,6 +12,7 @@ from vfc_gym.errors import InputError, unknown
 from vfc_gym.scenario.rules import Count
 
 from .any_env import FiguresFromInfo, ReturnScoring
+from .methods import Method
 from .scoring import Scoring
 
 POLICY_NAMES: list[str] = []  # of all environments
@@ -30,6 +31,8 @@ class Record:
         encode: The action for (slot, decision, action mode).
         default_policies: Those that are evaluated unless the user names some.
         mode_policies: The default ones of an action mode that has others.
+        learners: The ways to train on it. Flags that are left out are those of the first that
+            suits the others.
         extends: An environment with the same slots, whose policies are scored here too.
         episode_slots: An evaluated episode's length, unless the user gives one.
     """
@@ -43,6 +46,7 @@ class Record:
     encode: Any = None
     default_policies: tuple[str, ...] = ()
     mode_policies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    learners: tuple[Method, ...] = ()
     extends: "Record | None" = None
     episode_slots: int = 1
 
@@ -52,7 +56,7 @@ class Record:
         return (self.id, self.extends.id) if self.extends else (self.id,)
 
     def module(self, name: str) -> ModuleType:
-        """A module of its folder, such as `learners` or `loading`."""
+        """A module of its folder, such as `figures`."""
         return importlib.import_module(f"{self.package}.{name}")
 
 

@@ -12,6 +12,7 @@ from vfc_gym.text import read_text
 
 from .policy import Policy, SeededPolicy
 from .record import POLICY_NAMES, Record, owners_of, record_of
+from .training.agent import load_run
 
 
 def make(
@@ -37,7 +38,7 @@ def make(
     folder = Path(source).expanduser()
     if (folder / "config.json").is_file():
         record = record_of(_env_id(folder / "config.json"))
-        return _call(record, "loading:load_run", str(source), (folder,), options)
+        return _call(record, load_run, str(source), (folder,), options)
     if os.path.exists(source) or str(source) != folder.name:  # noqa: PTH110 (Path("") exists)
         raise MissingFileError(
             f"{str(source)!r} holds no config.json; give the folder of a training run."
@@ -86,10 +87,10 @@ def _call(
     record: Record, maker: Any, name: str, args: tuple[Path, ...], options: dict[str, Any]
 ) -> Policy:
     """Call a maker, refusing an option that it does not take."""
-    if record.package:
+    if record.package and isinstance(maker, str):
         module, attribute = maker.split(":")
         maker = getattr(record.module(module), attribute)
-    elif not isinstance(maker, type):
+    elif not (args or isinstance(maker, type)):
         maker = lambda given=maker, /: given  # noqa: E731 (a user's policy is made already)
     parameters = list(inspect.signature(maker).parameters.values())[len(args) :]
     if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters):

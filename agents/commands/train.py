@@ -13,7 +13,7 @@ from vfc_gym.errors import require_extra
 
 from ..record import records
 from ..storage import first_free_folder
-from ..training.config import RunConfig, method_for, training_of
+from ..training.config import RunConfig, default_steps, method_for
 from ..training.run_folder import RunFolder
 from .running import run_command
 from .scenario_flags import ScenarioOptions
@@ -22,7 +22,7 @@ _RUNS = Path("runs")
 _FIXED_FOR_A_RUN = ("algo", "policy", "seed", "width", "rounds")
 _MAX_SEEDS = 100
 _MAX_NETWORK_SIZE = 2**23  # width² × rounds: some 35 million weights
-_METHODS = [method for env_id in records() for method in training_of(env_id).methods]
+_METHODS = [method for record in records().values() for method in record.learners]
 _CHOICES = {
     name: list(dict.fromkeys(getattr(method, name) for method in _METHODS))
     for name in ("algo", "policy")
@@ -49,7 +49,7 @@ class TrainOptions(ScenarioOptions):
     """graph sees any number of cars, per-car one car's view; mlp is Stable-Baselines3's own."""
 
     steps: Annotated[int | None, _if_left_out("a few minutes' worth", "N")] = None
-    """Slots to train on."""
+    """Steps of the environment to train on."""
 
     seed: Annotated[int | None, _if_left_out(RunConfig.seed, "S")] = None
     """The same seed gives the same weights."""
@@ -61,10 +61,10 @@ class TrainOptions(ScenarioOptions):
     """Draw half of the episodes from random variations of the scenario."""
 
     width: Annotated[int | None, _if_left_out("the method's", "N")] = None
-    """The size of a link's state in the graph network."""
+    """The width of the network's hidden layers."""
 
     rounds: Annotated[int | None, _if_left_out("the method's", "N")] = None
-    """Rounds of message passing in the graph network."""
+    """The network's depth: for a graph network, its rounds of message passing."""
 
     out: Annotated[Path | None, _if_left_out("a new one in runs/", "DIR")] = None
     """The run's folder."""
@@ -103,7 +103,7 @@ def _train(options: TrainOptions) -> None:
         runs = _resumed_runs(options, path)
     else:
         config = _new_config(options)
-        name = training_of(config.env).run_name.format(algo=config.algo, policy=config.policy)
+        name = config.method.run_name.format(algo=config.algo, policy=config.policy)
         path = options.out or first_free_folder(_RUNS / name)
         runs = {_seed_folder(path, seed): replace(config, seed=seed) for seed in options.seeds}
         runs = runs or {path: config}
@@ -118,11 +118,11 @@ def _seed_folder(path: Path, seed: object) -> Path:
 
 
 def _new_config(options: TrainOptions) -> RunConfig:
-    settings = {**training_of(options.env).settings, **options.settings()}
+    method = method_for(options.env, options.algo, options.policy)
+    settings = {**method.settings, **options.settings()}
     scenario = env_scenario(options.env, options.scenario, **settings)
-    method = method_for(options.env, scenario, options.algo, options.policy)
     flags = {name: getattr(method, name) for name in ("algo", "policy", "width", "rounds")}
-    flags |= {"steps": method.steps[scenario.action_mode], "vary": options.vary}
+    flags |= {"steps": default_steps(method, scenario), "vary": options.vary}
     flags |= options.given("steps", *_FIXED_FOR_A_RUN)
     config = RunConfig(env=options.env, scenario=scenario, **flags)
     if config.width**2 * config.rounds > _MAX_NETWORK_SIZE:

@@ -18,11 +18,10 @@ from ..escaping import command_line, counted, printable
 from ..record import default_record, record_of
 from ..reporting.learning_curve import learning_curves_png
 from ..results.result import Curve
-from ..storage import write_whole
-from ..training.config import RunConfig, make_part, training_of
-from ..training.learner import Learner
+from ..training.config import RunConfig
+from ..training.learner import Learner, new_learner
 from ..training.loop import checked_device, train_rounds
-from ..training.run_folder import CurvePoint, RunFolder
+from ..training.run_folder import CurvePoint, RunFolder, write_unless_open
 from .running import as_typed
 
 
@@ -33,37 +32,32 @@ def run_session(runs: dict[Path, RunConfig], path: Path, resume: bool, device_na
     device, folders = checked_device(device_name), [RunFolder(place) for place in runs]
     config = runs[folders[0].path]
     curves: list[Curve] = []
-    learner = _new_learner(config, device)  # a scenario that cannot be played leaves no folder
+    learner = new_learner(config, device)  # a scenario that cannot be played leaves no folder
     with ExitStack() as claims:
         for folder in folders:
             claims.enter_context(folder.claimed(resume))
             if not folder.config_file.exists():  # so that --resume knows every seed
                 folder.write_config(runs[folder.path])
         for folder in folders:
-            learner = _new_learner(runs[folder.path], device) if curves else learner
+            learner = new_learner(runs[folder.path], device) if curves else learner
             curves.append(_train_one(learner, folder, path))
         if path not in runs:
             title = _title(config, counted(len(curves), "seed"))
-            write_whole(path / "curve.png", learning_curves_png(curves, title))
-    print("The best weights on unseen evaluation slots:")
+            write_unless_open(path / "curve.png", learning_curves_png(curves, title))
+    print("The best weights on unseen evaluation episodes:")
     _print_final_score(config, path, folders[0].scenario_file)
-
-
-def _new_learner(config: RunConfig, device: torch.device) -> Learner:
-    torch.manual_seed(config.seed)
-    return make_part(config.method.learner, config, device)
 
 
 def _train_one(learner: Learner, folder: RunFolder, resumed_path: Path) -> Curve:
     config, place = learner.config, _shown(folder.path)
     method = f"{config.algo} ({config.method.learning})"
-    print(f"Training {method} on {config.env} for {config.steps:,} slots in {place}")
+    print(f"Training {method} on {config.env} for {config.steps:,} steps in {place}")
     steps, _, gaps = zip(*_train_with_progress(learner, folder), strict=True)
     picture = learning_curves_png([(steps, gaps)], _title(config, f"seed {config.seed}"))
-    write_whole(folder.path / "curve.png", picture)
+    write_unless_open(folder.path / "curve.png", picture)
     if steps[-1] < config.steps:
         command = f"{as_typed('train')} --resume --out {_shown(resumed_path)}"
-        raise KeyboardInterrupt(f"Saved at {steps[-1]:,} slots; go on with: {command}")
+        raise KeyboardInterrupt(f"Saved at {steps[-1]:,} steps; go on with: {command}")
     print(f"Best held-out gap {min(gaps):.2%}.")
     return steps, gaps
 
@@ -78,7 +72,7 @@ def _title(config: RunConfig, seeds: str) -> str:
 
 def _print_final_score(config: RunConfig, path: Path, scenario_file: Path) -> None:
     # A bare folder name such as "rbmm" would be taken for the baseline.
-    policies = [*training_of(config.env).rivals, str(path) if len(path.parts) > 1 else f"./{path}"]
+    policies = [*config.method.rivals, str(path) if len(path.parts) > 1 else f"./{path}"]
     scenario = replace(config.scenario, episode_slots=record_of(config.env).episode_slots)
     print(evaluate(policies, scenario=scenario, env=config.env))
     command = [*as_typed("evaluate").split(), "--policies", *policies]

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from vfc_gym.envs.joint.slot import SILENCE
 from vfc_gym.links.rates import SILENT
 
+from ..split.graph import Links
+from ..training.arrays import Array
 from .layout import Layout
 
 _TOP_SNR = 1e15  # keeps float32 gradients finite
@@ -23,18 +23,18 @@ _TOP_SNR = 1e15  # keeps float32 gradients finite
 class JointGraph(NamedTuple):
     """S senders, E pairs, and rows of U places, where U is the most TVs of any slot."""
 
-    exists: Tensor  # (S, C) whether the candidate does
-    snr: Tensor  # (S, C) times the medium's SINR factor
-    crosstalk: Tensor  # (S, C, U) the SNR of each other TV at the candidate
-    speed_per_nat: Tensor  # (S, 1) rate / log(1 + SINR), over the TV's local bit rate
-    kind: Tensor  # (S, 2) 1 for VLC; and for VLC the subchannel's position in (-1, 1)
-    pair: Tensor  # (S, C) the pair that each candidate would feed
-    row: Tensor  # (S,) the slot's subchannel
-    place: Tensor  # (S,) the TV within its slot
-    tv: Tensor  # (E,)
-    sv: Tensor  # (E,)
-    cpu_ratio: Tensor  # (E,) the SV's CPU speed over the TV's
-    urgency: Tensor  # (E,) log of the TV's local time over the mean of its slot
+    exists: Array  # (S, C) whether the candidate does
+    snr: Array  # (S, C) times the medium's SINR factor
+    crosstalk: Array  # (S, C, U) the SNR of each other TV at the candidate
+    speed_per_nat: Array  # (S, 1) rate / log(1 + SINR), over the TV's local bit rate
+    kind: Array  # (S, 2) 1 for VLC; and for VLC the subchannel's position in (-1, 1)
+    pair: Array  # (S, C) the pair that each candidate would feed
+    row: Array  # (S,) the slot's subchannel
+    place: Array  # (S,) the TV within its slot
+    cpu_ratio: Array  # (E,) the SV's CPU speed over the TV's
+    urgency: Array  # (E,) log of the TV's local time over the mean of its slot
+    pairs: Links
+    num_rows: int
 
 
 def has_senders(layout: Layout) -> np.ndarray:
@@ -42,7 +42,7 @@ def has_senders(layout: Layout) -> np.ndarray:
     return layout.options["link"][..., 0] != SILENT
 
 
-def make_graph(layouts: Sequence[Layout], device: torch.device) -> JointGraph:
+def make_graph(layouts: Sequence[Layout]) -> JointGraph:
     """The graph of slots that each have at least one pair."""
     places, parts = max(len(layout.local_s) for layout in layouts), []
     firsts = dict.fromkeys(("pair", "row", "tv", "sv"), 0)
@@ -51,14 +51,15 @@ def make_graph(layouts: Sequence[Layout], device: torch.device) -> JointGraph:
         parts.append(part | {name: part[name] + first for name, first in firsts.items()})
         counts = len(layout.pairs), *layout.options.shape[:2], len(layout.sv_starts)
         firsts = {name: firsts[name] + count for name, count in zip(firsts, counts, strict=True)}
-    joined = (np.concatenate([part[name] for part in parts]) for name in JointGraph._fields)
-    typed = (a.astype("f4", copy=False) if a.dtype.kind == "f" else a for a in joined)
-    return JointGraph(*[torch.as_tensor(array, device=device) for array in typed])
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    typed = {n: a.astype("f4", copy=False) if a.dtype.kind == "f" else a for n, a in joined.items()}
+    pairs = Links(typed.pop("tv"), typed.pop("sv"), firsts["tv"], firsts["sv"])
+    return JointGraph(**typed, pairs=pairs, num_rows=firsts["row"])
 
 
-def to_choices(layouts: Sequence[Layout], options: Tensor) -> list[np.ndarray]:
+def to_choices(layouts: Sequence[Layout], options: np.ndarray) -> list[np.ndarray]:
     """Each slot's assignment, (K, U), from one option per sender of their graph, (S,)."""
-    assignments, left = [], options.cpu().numpy()
+    assignments, left = [], options
     for layout in layouts:
         senders = has_senders(layout)
         choices = np.full(senders.shape, SILENCE)

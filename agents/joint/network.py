@@ -6,89 +6,87 @@ talk, and has each pair name a price for more rate. Each option then sees what i
 those prices and what its interference costs the others.
 """
 
-import torch
-from torch import Tensor, nn
-from torch.nn.functional import pad, silu, softplus
-
-from ..training.arrays import sum_by
+from ..split.network import talk
+from ..training.arrays import (
+    Array,
+    Layer,
+    Layers,
+    Weights,
+    add_product,
+    library,
+    linear,
+    log_softmax,
+    relu,
+    rows,
+    softplus,
+    sum_by,
+    zeros,
+)
 from .graph import JointGraph
 
 _PAIR_FEATURES, _OPTION_FEATURES = 5, 12
 _ABSENT = -1e4  # the logit of a missing candidate; finite, so that p log p is too
 
 
-def _sum_by(index: Tensor, values: Tensor) -> Tensor:
-    """Row i is the sum of the rows of `values` whose index is i."""
-    return sum_by(values, index, int(index.max()) + 1)
+def network_layers(width: int, rounds: int) -> Layers:
+    """Those that `log_chances` runs."""
+    square, summed, single = Layer(width, width), Layer(width, width, bias=False), Layer(width, 1)
+    each = {"embed": Layer(_PAIR_FEATURES, width), "own": square, "tv": summed, "sv": summed}
+    each |= {"update": square, "price": single, "advice": square}
+    each |= {"option": Layer(_OPTION_FEATURES, width, bias=False), "score": single}
+    return {f"rounds.{n}.{name}": each[name] for n in range(rounds) for name in each}
 
 
-def _log_probabilities(graph: JointGraph, logits: Tensor) -> Tensor:
-    """Silence, the last option, has the logit 0."""
-    return pad(logits.masked_fill(~graph.exists, _ABSENT), (0, 1)).log_softmax(1)
+def log_chances(weights: Weights, graph: JointGraph) -> Array:
+    """The log-probabilities of each sender's options, (S, C + 1)."""
+    width = len(weights["rounds.0.own.bias"])
+    states = zeros((len(graph.cpu_ratio), width), like=graph.snr)
+    logits = zeros(graph.snr.shape, like=graph.snr)
+    for n in range(sum(name.endswith(".own.bias") for name in weights)):
+        states, logits = _revise(weights, f"rounds.{n}", graph, states, logits)
+    return _normalised(graph, logits)
 
 
-class Round(nn.Module):
-    """One revision of the pairs' states, (E, width), and the candidates' logits, (S, C)."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.embed, self.own = nn.Linear(_PAIR_FEATURES, width), nn.Linear(width, width)
-        self.tv, self.sv = (nn.Linear(width, width, bias=False) for _ in range(2))
-        self.update, self.price = nn.Linear(width, width), nn.Linear(width, 1)
-        self.advice = nn.Linear(width, width)
-        self.option = nn.Linear(_OPTION_FEATURES, width, bias=False)
-        self.score = nn.Linear(width, 1)
-
-    def forward(self, graph: JointGraph, states: Tensor, logits: Tensor) -> tuple[Tensor, Tensor]:
-        chances = _log_probabilities(graph, logits)[:, :-1].exp()
-        sending, pair, places = chances.sum(1), graph.pair.ravel(), graph.crosstalk.shape[2]
-        on_air = sending.new_zeros(int(graph.row.max()) + 1, places)
-        on_air = on_air.index_put((graph.row, graph.place), sending).index_select(0, graph.row)
-        noise = 1 + (graph.crosstalk * on_air[:, None]).sum(2)
-        sinr = graph.snr / noise
-        nats = sinr.log1p()
-        speeds = nats * graph.speed_per_nat
-
-        expected = states.new_zeros(len(states)).index_add(0, pair, (chances * speeds).ravel())
-        states = self._talk(graph, states, expected)
-        prices = softplus(self.price(states))[:, 0].index_select(0, pair).view_as(logits)
-        earnings = prices * speeds
-        # How fast the earnings of the others fall as each TV's share of the time on air rises.
-        losses = chances * prices * graph.speed_per_nat * sinr / (1 + sinr) / noise
-        harm = _sum_by(graph.row, (losses[..., None] * graph.crosstalk).sum(1))
-        harm = harm[graph.row, graph.place]
-
-        per_candidate = [nats / 4, (sinr + 1e-3).log() / 5, noise.log() / 10, speeds.log1p() * 3]
-        per_candidate += [(earnings * 10).log1p(), chances, (logits / 4).tanh()]
-        per_sender = [sending, (harm * 10).log1p(), ((chances * earnings).sum(1) * 10).log1p()]
-        per_sender += graph.kind.unbind(1)
-        features = per_candidate + [values[:, None].expand_as(logits) for values in per_sender]
-        advice = self.advice(states).index_select(0, pair)
-        hidden = advice.addmm_(torch.stack(features).flatten(1).T, self.option.weight.T).relu_()
-        return states, logits + 4 * self.score(hidden).view_as(logits)
-
-    def _talk(self, graph: JointGraph, states: Tensor, link_speeds: Tensor) -> Tensor:
-        """Each pair hears the other pairs of its TV and its SV, as loud as they are useful."""
-        use = link_speeds / (link_speeds + graph.cpu_ratio)
-        features = [use * 3, (use * graph.cpu_ratio).log1p() * 3, (link_speeds + 0.01).log() / 2]
-        features += [graph.cpu_ratio.log(), graph.urgency * 3]
-        states = states + self.embed(torch.stack(features, 1))
-        said = states * use[:, None]
-        from_tv = self.tv(_sum_by(graph.tv, said)).index_select(0, graph.tv)
-        from_sv = self.sv(_sum_by(graph.sv, said)).index_select(0, graph.sv)
-        return states + self.update(silu(self.own(states) + from_tv + from_sv))
+def _normalised(graph: JointGraph, logits: Array) -> Array:
+    """Log-probabilities. Silence, the last option, has the logit 0."""
+    xp, silence = library(logits), zeros((len(logits), 1), like=logits)
+    return log_softmax(xp.concat([xp.where(graph.exists, logits, _ABSENT), silence], 1))
 
 
-class JointNetwork(nn.Module):
-    """From a graph to the log-probabilities of each sender's options, (S, C + 1)."""
+def _revise(
+    weights: Weights, name: str, graph: JointGraph, states: Array, logits: Array
+) -> tuple[Array, Array]:
+    """One round, on the pairs' states, (E, width), and the candidates' logits, (S, C)."""
+    xp = library(logits)
+    chances = xp.exp(_normalised(graph, logits)[:, :-1])
+    sending, pair = chances.sum(1), graph.pair.ravel()
+    on_air = zeros((graph.num_rows, graph.crosstalk.shape[2]), like=sending)
+    on_air[graph.row, graph.place] = sending
+    noise = 1 + (graph.crosstalk * rows(on_air, graph.row)[:, None]).sum(2)
+    sinr = graph.snr / noise
+    nats = xp.log1p(sinr)
+    speeds = nats * graph.speed_per_nat
 
-    def __init__(self, width: int, rounds: int) -> None:
-        super().__init__()
-        self.width = width
-        self.rounds = nn.ModuleList(Round(width) for _ in range(rounds))
+    # Each pair hears the other pairs of its TV and its SV, as loud as they are useful.
+    expected = sum_by((chances * speeds).ravel(), pair, len(states))
+    use = expected / (expected + graph.cpu_ratio)
+    of_pairs = [use * 3, xp.log1p(use * graph.cpu_ratio) * 3, xp.log(expected + 0.01) / 2]
+    of_pairs += [xp.log(graph.cpu_ratio), graph.urgency * 3]
+    states = states + linear(weights, f"{name}.embed", xp.stack(of_pairs, 1))
+    states = talk(weights, name, graph.pairs, states, said=states * use[:, None])
 
-    def forward(self, graph: JointGraph) -> Tensor:
-        states, logits = graph.snr.new_zeros(len(graph.tv), self.width), torch.zeros_like(graph.snr)
-        for revise in self.rounds:
-            states, logits = revise(graph, states, logits)
-        return _log_probabilities(graph, logits)
+    prices = rows(softplus(linear(weights, f"{name}.price", states)), pair).reshape(logits.shape)
+    earnings = prices * speeds
+    # How fast the earnings of the others fall as each TV's share of the time on air rises.
+    losses = chances * prices * graph.speed_per_nat * sinr / (1 + sinr) / noise
+    harm = sum_by((losses[..., None] * graph.crosstalk).sum(1), graph.row, graph.num_rows)
+    harm = harm[graph.row, graph.place]
+
+    features = [nats / 4, xp.log(sinr + 1e-3) / 5, xp.log(noise) / 10, xp.log1p(speeds) * 3]
+    features += [xp.log1p(earnings * 10), chances, xp.tanh(logits / 4)]
+    of_senders = [sending, xp.log1p(harm * 10), xp.log1p((chances * earnings).sum(1) * 10)]
+    features += [xp.broadcast_to(v[:, None], logits.shape) for v in (*of_senders, *graph.kind.T)]
+    inputs = xp.stack(features).reshape(_OPTION_FEATURES, -1).T
+    advice = rows(linear(weights, f"{name}.advice", states), pair)
+    hidden = relu(add_product(advice, inputs, weights[f"{name}.option.weight"].T))
+    return states, logits + 4 * linear(weights, f"{name}.score", hidden).reshape(logits.shape)

@@ -2,6 +2,7 @@
 
 from ..record import register
 from ..split.record import RECORD as SPLIT
+from .learners import METHODS
 from .scoring import JointScoring
 
 RECORD = register(
@@ -9,6 +10,7 @@ RECORD = register(
     package=__package__,
     scoring=JointScoring(),
     policies={"joint": "baselines.search:JointSearch"},
+    learners=METHODS,
     default_policies=("local", "optimal", "joint"),
     mode_policies=SPLIT.mode_policies,
     extends=SPLIT,

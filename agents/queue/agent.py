@@ -1,6 +1,7 @@
 """Trained networks as policies. They decide in NumPy, for any number of cars and servers."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,35 @@ from vfc_gym.envs.queue.observations import observe
 from vfc_gym.envs.queue.views import car_views
 
 from ..policy import OWN_LINKS, Observation
-from ..training.arrays import Weights
-from .baselines.base import Controller
+from ..training.agent import NetworkAgent, Notes, load_run
+from ..training.arrays import Shapes
+from ..training.config import RunConfig
 from .graph import join, make_graph
-from .network import decide
-from .plain_network import Observed, mean_logits
+from .network import decide, policy_shapes
+from .plain_network import Observed, mean_logits, plain_shapes
+from .policy import QueuePolicy
 from .stars import make_stars
 
+PRETRAINED = Path(__file__).with_name("pretrained")
 
-class NetworkAgent(Controller):
-    """A subclass decides several slots of one size at once."""
 
-    def __init__(self, weights: Weights, action_mode: str = "full") -> None:
-        super().__init__(action_mode=action_mode)
-        self.weights = weights
+def load_pretrained(action_mode: str | None = None) -> NetworkAgent:
+    """The agent that ships with the package, which sees the whole road."""
+    return load_run(PRETRAINED / "road", action_mode)
+
+
+def load_pretrained_per_car(action_mode: str | None = None) -> NetworkAgent:
+    """The one that every car runs on its own view."""
+    return load_run(PRETRAINED / "per_car", action_mode)
+
+
+class QueueAgent(NetworkAgent, QueuePolicy):
+    """A subclass decides several slots at once. They have the same numbers of cars and servers."""
+
+    action_modes = ("full", "discrete")
 
     def fractions(self, slots: Sequence[QueueSlot]) -> np.ndarray:
-        """For each slot and car, `cpu_speed` and then `send`: (B, N, P + 2)."""
+        """(slots, cars, P + 2): each car's `cpu_speed`, and `send` on P links and the uplink."""
         raise NotImplementedError
 
     def decide(self, slot: QueueSlot) -> QueueDecision:
@@ -40,8 +53,12 @@ class NetworkAgent(Controller):
         return np.stack([encode(slot, decision, self.action_mode) for slot, decision in pairs])
 
 
-class PriceAgent(NetworkAgent):
+class PriceAgent(QueueAgent):
     """The price network, with the whole road in view."""
+
+    @classmethod
+    def shapes(cls, config: RunConfig, notes: Notes) -> Shapes:
+        return policy_shapes(config.width, config.rounds)
 
     def fractions(self, slots: Sequence[QueueSlot]) -> np.ndarray:
         graphs, places = zip(*(make_graph(slot, slot.slots_left) for slot in slots), strict=True)
@@ -54,7 +71,7 @@ class PriceAgent(NetworkAgent):
         return np.concatenate([speeds, sends], 2)
 
 
-class PerCarAgent(NetworkAgent):
+class PerCarAgent(PriceAgent):
     """The price network as each car runs it: it is given nothing but the cars' own views."""
 
     sees = OWN_LINKS
@@ -81,8 +98,12 @@ class PerCarAgent(NetworkAgent):
         return fractions
 
 
-class PlainAgent(NetworkAgent):
+class PlainAgent(QueueAgent):
     """The model-free network."""
+
+    @classmethod
+    def shapes(cls, config: RunConfig, notes: Notes) -> Shapes:
+        return plain_shapes(config.width, config.rounds)
 
     def fractions(self, slots: Sequence[QueueSlot]) -> np.ndarray:
         seen = Observed(_observe_all(slots))

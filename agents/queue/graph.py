@@ -1,6 +1,8 @@
-"""Slots of VFCQueue-v0 as sparse graphs of nodes and live links, and the flows on them.
+"""Slots of VFCQueue-v0 as sparse graphs of M nodes and E links, and the flows of work on them.
 
-Work is counted in mean tasks and time in slots, so the graphs of unlike scenarios can be joined.
+A node is a car or a server, and only links with a rate above 0 are kept. Work is counted in tasks
+of the mean size, and time and cost in slots. So one network serves scenarios of any scale, and the
+graphs of different scenarios can be joined into one batch.
 """
 
 from collections.abc import Sequence
@@ -20,10 +22,10 @@ class Nodes(NamedTuple):
 
     features: Array  # (M, NODE_FEATURES) all that a node knows of itself, but its backlog
     capacity: Array  # what it computes in a slot at full speed
-    buffer: Array
+    buffer: Array  # the most that it can keep for the next slot
     is_car: Array
-    energy_cost: Array  # that of a slot at full speed; 0 at a server
-    drop_cost: Array
+    energy_cost: Array  # the cost of the energy for a slot at full speed; 0 at a server
+    drop_cost: Array  # the cost of dropping one task
 
 
 class Links(NamedTuple):
@@ -34,7 +36,7 @@ class Links(NamedTuple):
     receiver: Array
     capacity: Array  # what it carries in a whole slot
     is_uplink: Array
-    energy_cost: Array  # that of a whole slot's airtime
+    energy_cost: Array  # the cost of the energy for sending during a whole slot
 
 
 class Graph(NamedTuple):
@@ -54,10 +56,14 @@ class Graph(NamedTuple):
         return library(backlog).minimum(self.links.capacity, rows(backlog, self.links.sender))
 
     def share_bands(self, asked: Array) -> tuple[Array, Array]:
-        """The work that each link sends, (E,), and how far each node's band is overbooked, (M,)."""
+        """The work that each link sends, (E,), and each node's `band_demand`, (M,).
+
+        A server's uplinks share its radio band. Its demand is the airtime that they ask for, in
+        slots, but at least 1. Each of them gets what it asked for, divided by that.
+        """
         airtime = asked * (self.links.is_uplink / self.links.capacity)
-        overbooking = self.sum_received(airtime).clip(min=1)
-        return asked / rows(overbooking, self.links.receiver), overbooking
+        band_demand = self.sum_received(airtime).clip(min=1)
+        return asked / rows(band_demand, self.links.receiver), band_demand
 
 
 def make_nodes(
@@ -89,17 +95,22 @@ def make_nodes(
 def make_links(
     constants: Constants, nodes: Nodes, sender: np.ndarray, receiver: np.ndarray, rate_bps: Any
 ) -> Links:
-    """Links between `nodes`, which are numbered as if flat."""
+    """Links between `nodes`, which are numbered as in a flattened array."""
     capacity = rate_bps * (constants.slot_s / constants.mean_task_bits)
     capacity, is_uplink = capacity.clip(min=1e-12).astype("f4"), 1 - nodes.is_car.take(receiver)
-    breadth = capacity / nodes.capacity.take(sender)
-    features = np.stack([is_uplink, np.log(breadth).clip(-5, 5) / 2, breadth.clip(max=2)], 1)
+    relative_rate = capacity / nodes.capacity.take(sender)
+    features = np.stack(
+        [is_uplink, np.log(relative_rate).clip(-5, 5) / 2, relative_rate.clip(max=2)], 1
+    )
     energy_cost = np.full_like(capacity, constants.energy_weight_s_per_j * constants.send_power_w)
     return Links(features, sender, receiver, capacity, is_uplink, energy_cost)
 
 
 def make_graph(slots: Any, slots_left: Any) -> tuple[Graph, np.ndarray]:
-    """One graph of a `QueueSlot`, or of all slots of an `Episode`; and its links' flat places."""
+    """One graph of a `QueueSlot`, or of all slots of an `Episode`.
+
+    It also gives the index of each of the graph's links in the flattened `link_rate_bps`.
+    """
     (cars, places), size = slots.link_target.shape[-2:], slots.cpu_hz.shape[-1]
     is_car, is_busy = np.arange(size) < cars, slots.arrived_bits > 0
     nodes = make_nodes(slots.constants, slots.cpu_hz, is_car, is_busy, slots_left)
@@ -107,13 +118,12 @@ def make_graph(slots: Any, slots_left: Any) -> tuple[Graph, np.ndarray]:
     live = np.flatnonzero(slots.link_rate_bps > 0)
     slot, sender = np.divmod(live // places, cars)
     ends = slot * size + sender, slot * size + slots.link_target.take(live)
-    return Graph(
-        nodes, make_links(slots.constants, nodes, *ends, slots.link_rate_bps.take(live))
-    ), live
+    links = make_links(slots.constants, nodes, *ends, slots.link_rate_bps.take(live))
+    return Graph(nodes, links), live
 
 
 def join(graphs: Sequence[Graph]) -> Graph:
-    """The graphs side by side."""
+    """One graph that holds all of `graphs`, with no link between them."""
     nodes, links = (zip(*parts, strict=True) for parts in zip(*graphs, strict=True))
     joined = Links(*map(np.concatenate, links))
     firsts = np.cumsum([0, *(len(graph.nodes.capacity) for graph in graphs[:-1])])

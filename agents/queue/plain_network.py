@@ -7,17 +7,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..training.arrays import Array, Weights, library, rows
-from .messages import Inputs, Shapes, pass_messages, trunk_shapes
+from ..training.arrays import Array, Shapes, Weights, library, rows
+from .messages import Inputs, message_shapes, pass_messages
 
 _NODE_FEATURES, _LINK_FEATURES = 9, 5
 
 
 class Observed:
-    """A batch of B observations as `inputs`, and the way from their logits to actions.
+    """A batch of B observations as one graph, and the way back from its logits to actions.
 
     Attributes:
-        seats: (B·N,) the nodes that are seats.
+        inputs: The graph. Its nodes are each road's N seats, and then its servers.
+        seats: (B·N,) the nodes that are seats. A seat holds one car, or is empty.
     """
 
     def __init__(self, observations: Mapping[str, np.ndarray]) -> None:
@@ -37,13 +38,14 @@ class Observed:
         self._shape = batch, seats * (places + 1)
 
     def actions(self, logits: np.ndarray) -> np.ndarray:
-        """The actions whose fractions are sigmoid(logits), and 0 at empty places."""
+        """The actions whose fractions are sigmoid(logits), and 0 where a car has no link."""
         actions = np.full(self._shape, -1, "f4")
         actions.put(self._entries, np.tanh(logits / 2))
         return actions
 
 
 def _node_features(observations: Mapping[str, np.ndarray]) -> np.ndarray:
+    """A backlog is given at several scales, so that small and large ones can be told apart."""
     backlog, time_left = observations["backlog"], observations["time_left"]
     features = np.zeros((*backlog.shape, _NODE_FEATURES), "f4")
     seats = observations["task_mask"].shape[1]
@@ -61,13 +63,13 @@ def _link_features(is_uplink: np.ndarray, rate: np.ndarray) -> np.ndarray:
 
 
 def plain_shapes(width: int, rounds: int) -> Shapes:
-    """Those of the weights that `mean_logits` takes."""
-    trunk = trunk_shapes(_NODE_FEATURES, _LINK_FEATURES, width, rounds)
-    return trunk | {"speed": (width,), "send": (width,)}
+    """The shapes of the weights that `mean_logits` takes."""
+    messages = message_shapes(_NODE_FEATURES, _LINK_FEATURES, width, rounds)
+    return messages | {"speed": (width,), "send": (width,)}
 
 
 def mean_logits(weights: Weights, inputs: Inputs, seats: Array) -> Array:
-    """Those of each seat's speed and then of each link's send, (B·N + E,)."""
+    """The logits of each seat's speed and then of each link's send, (B·N + E,)."""
     nodes, links = pass_messages(weights, inputs)
     speeds, sends = rows(nodes @ weights["speed"], seats), links @ weights["send"]
     return library(nodes).concat([2 + 2 * speeds, 2 * sends - 1.5])

@@ -1,4 +1,8 @@
-"""Cars' views as a graph of separate stars: each car, with its own copy of every node it sees."""
+"""The cars' own views as a graph, so that the price network can decide for each car by itself.
+
+Each view becomes a star: the car in the centre, linked to its own copy of every node that it sees.
+The stars are not linked to each other, so no car learns anything of another's view.
+"""
 
 from typing import NamedTuple
 
@@ -12,11 +16,14 @@ from vfc_gym.forms.observations import CPU_UNIT_HZ, RATE_UNIT_BPS, TASK_UNIT_BIT
 
 from .graph import Graph, make_links, make_nodes
 
-_SHARED = 1 + len(CONSTANT_UNITS)  # the time left, and the constants
+_SHARED = 1 + len(CONSTANT_UNITS)  # a view ends with the time left, and the constants
 
 
 class Stars(NamedTuple):
-    """V views of R rows. Each live row is a node, and each but a view's first is also a link."""
+    """V views of R rows each: the car itself, then its links to other cars, then its uplink.
+
+    A row that is in use is live. It gives a node, and but for the first row also a link.
+    """
 
     graph: Graph
     backlog: np.ndarray  # (M,)

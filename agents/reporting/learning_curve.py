@@ -1,4 +1,4 @@
-"""The figures of training runs: the held-out gap against the slots trained on."""
+"""The figures of training runs: the held-out gap against the steps trained on."""
 
 from collections.abc import Mapping, Sequence
 
@@ -49,4 +49,4 @@ def _plot(axes: Axes, methods: Sequence[tuple[Sequence[Curve], Style]]) -> None:
             axes.fill_between(steps, *band, color=style.color, alpha=0.2, linewidth=0)
     log_scale(axes, [100 * gap for runs, _ in methods for _, gaps in runs for gap in gaps])
     axes.xaxis.set_major_formatter(EngFormatter())
-    axes.set(xlabel="Training slots", ylabel="Held-out gap (%)")
+    axes.set(xlabel="Training steps", ylabel="Held-out gap (%)")

@@ -9,27 +9,18 @@ from torch import Tensor
 
 from vfc_gym.envs.split.delays import DELAY_CAP
 
-from ..training.arrays import Array
-from .graph import LinkGraph, Links
-
-CPU, PARTITION = 0, 1
-_TINY = 1e-12
+from .graph import Links
+from .network import CPU, PARTITION, cpu_shares
 
 
-def cpu_shares(graph: Links, cpu_entries: Array) -> Array:
-    """f, (E,)."""
-    weights = cpu_entries + 1
-    return weights / graph.sv_total(weights).clip(min=_TINY)
-
-
-def task_delays_s(graph: LinkGraph, entries: Tensor) -> Tensor:
+def task_delays_s(graph: Links, entries: Tensor) -> Tensor:
     """Each task's delay, (U,), capped as in the reward."""
     shares = cpu_shares(graph, entries[:, CPU])
     speeds_hz = shares / (graph.send_s * shares + graph.compute_s)
     if entries.shape[1] == 1:
         return 1 / (1 / graph.local_s + graph.per_tv(speeds_hz))
     work = (entries[:, PARTITION] + 1) / (graph.send_s + graph.compute_s) * (shares > 0)
-    link_times = work / speeds_hz.clamp(min=_TINY)
+    link_times = work / speeds_hz.clamp(min=1e-12)
     slowest = torch.ones_like(graph.local_s).scatter_reduce(0, graph.tv, link_times, "amax")
     delays_s = slowest / (1 / graph.local_s + graph.per_tv(work))
     return torch.minimum(delays_s, DELAY_CAP * graph.local_s)

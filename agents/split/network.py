@@ -1,14 +1,62 @@
-"""The graph network: links talk through their task vehicle and their service vehicle."""
+"""The graph network: links talk through their task vehicle and their service vehicle.
 
-import torch
-from torch import Tensor, nn
+It decides the CPU weights, and then the partition weights given those. The order matters: a task
+waits for its slowest branch, so a partition that does not follow the CPU shares turns any noise in
+them into delay.
+"""
 
-from ..training.arrays import Array, library, rows, silu
-from .delays import CPU, cpu_shares
+from ..training.arrays import Array, Layer, Layers, Weights, library, linear, rows, silu
 from .graph import LINK_FEATURES, OWN_FEATURES, RAW_FEATURES, RAW_OWN_FEATURES, Links
 
+CPU, PARTITION = 0, 1  # the columns of a link's action entries
 # Keep weights where a float32 action entry still resolves them.
 _LEAST_SHARE, _LEAST_LOGIT = 1e-4, -12.0
+
+
+def encoder_layers(inputs: int, width: int, rounds: int) -> Layers:
+    """Those that `encode` runs."""
+    # Sums over a few links would grow with every round, unless their weights start smaller.
+    square, summed = Layer(width, width), Layer(width, width, bias=False, shrink=3)
+    each = {"own": square, "update": square, "tv": summed, "sv": summed}
+    talk = {f"encoder.rounds.{n}.{name}": each[name] for n in range(rounds) for name in each}
+    return {"encoder.embed": Layer(inputs, width)} | talk
+
+
+def network_layers(full: bool, width: int, rounds: int, raw: bool = False) -> Layers:
+    """Those that `decide` runs. See `is_full` and `is_raw`."""
+    inputs, own = (RAW_FEATURES, RAW_OWN_FEATURES) if raw else (LINK_FEATURES, OWN_FEATURES)
+    layers = encoder_layers(inputs, width, rounds) | {"cpu_head": Layer(width, 1)}
+    if full:
+        layers["partition_head.embed"] = Layer(own + 2, width)
+        layers["partition_head.hidden"] = Layer(width, width)
+        layers["partition_head.out"] = Layer(width, 1)
+    return layers
+
+
+def is_full(weights: Weights) -> bool:
+    """Whether the network decides the partition too."""
+    return "partition_head.out.weight" in weights
+
+
+def is_raw(weights: Weights) -> bool:
+    """Whether the network takes a `raw_graph`."""
+    return weights["encoder.embed.weight"].shape[1] == RAW_FEATURES
+
+
+def talk(weights: Weights, name: str, graph: Links, states: Array, said: Array) -> Array:
+    """A round of message passing: each link hears the sums of what its TV's and SV's links said."""
+    from_tv = rows(linear(weights, f"{name}.tv", graph.per_tv(said)), graph.tv)
+    from_sv = rows(linear(weights, f"{name}.sv", graph.per_sv(said)), graph.sv)
+    heard = silu(linear(weights, f"{name}.own", states) + from_tv + from_sv)
+    return states + linear(weights, f"{name}.update", heard)
+
+
+def encode(weights: Weights, graph: Links, features: Array) -> Array:
+    """From features, (E, inputs), to states that know their neighbourhood, (E, width)."""
+    states = silu(linear(weights, "encoder.embed", features))
+    for n in range(sum(name.endswith(".own.weight") for name in weights)):
+        states = talk(weights, f"encoder.rounds.{n}", graph, states, states)
+    return states
 
 
 def squash(logits: Array) -> Array:
@@ -16,104 +64,43 @@ def squash(logits: Array) -> Array:
     return library(logits).tanh(logits / 2)
 
 
-def unsquash(entries: Tensor) -> Tensor:
-    """The inverse of `squash`."""
-    return 2 * torch.atanh(entries.clamp(-1 + 1e-7, 1 - 1e-7))
+def cpu_shares(graph: Links, cpu_entries: Array) -> Array:
+    """Each link's share of its SV's CPU, (E,)."""
+    weights = cpu_entries + 1
+    return weights / graph.sv_total(weights).clip(min=1e-12)
 
 
-class MessageRound(nn.Module):
-    """Each link hears the sum of its TV's links and the sum of its SV's links."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.own, self.update = nn.Linear(width, width), nn.Linear(width, width)
-        self.tv, self.sv = (nn.Linear(width, width, bias=False) for _ in range(2))
-        with torch.no_grad():  # sums over a few links would otherwise grow with every round
-            self.tv.weight /= 3
-            self.sv.weight /= 3
-
-    def forward(self, graph: Links, states: Array) -> Array:
-        from_tv = rows(self.tv(graph.per_tv(states)), graph.tv)
-        from_sv = rows(self.sv(graph.per_sv(states)), graph.sv)
-        return states + self.update(silu(self.own(states) + from_tv + from_sv))
+def cpu_logits(weights: Weights, graph: Links) -> Array:
+    """(E,): the links of an SV bid against each other."""
+    bids = linear(weights, "cpu_head", encode(weights, graph, graph.features))[:, 0]
+    xp = library(bids)
+    # Centred first: a common offset could saturate the tanh, and freeze the shares as equal.
+    bids = bids - graph.sv_total(bids) / graph.sv_total(xp.ones_like(bids))
+    bids = xp.exp(15 * xp.tanh(bids / 5))
+    return xp.log(bids / graph.sv_total(bids) + _LEAST_SHARE)
 
 
-class LinkEncoder(nn.Module):
-    """From features, (E, inputs), to states that know their neighbourhood, (E, width)."""
-
-    def __init__(self, inputs: int, width: int, rounds: int) -> None:
-        super().__init__()
-        self.embed = nn.Linear(inputs, width)
-        self.rounds = nn.ModuleList(MessageRound(width) for _ in range(rounds))
-
-    def forward(self, graph: Links, features: Array) -> Array:
-        states = silu(self.embed(features))
-        for message_round in self.rounds:
-            states = message_round(graph, states)
-        return states
+def partition_logits(weights: Weights, graph: Links, cpu_entries: Array) -> Array:
+    """(E,): the CPU share that a link really gets, times a factor learned from its own features."""
+    shares = cpu_shares(graph, cpu_entries).clip(min=1e-8)[:, None]
+    xp, own = library(shares), RAW_OWN_FEATURES if is_raw(weights) else OWN_FEATURES
+    log_shares = xp.log(shares)
+    values = xp.concat([graph.features[:, :own], shares, log_shares / 3], 1)
+    for name in ("partition_head.embed", "partition_head.hidden"):
+        values = silu(linear(weights, name, values))
+    logits = log_shares + 3 * linear(weights, "partition_head.out", values)
+    return logits[:, 0].clip(min=_LEAST_LOGIT)
 
 
-class PartitionHead(nn.Module):
-    """From a link's own features and its CPU share to one number."""
-
-    def __init__(self, own_features: int, width: int) -> None:
-        super().__init__()
-        self.embed, self.hidden = nn.Linear(own_features + 2, width), nn.Linear(width, width)
-        self.out = nn.Linear(width, 1)
-
-    def forward(self, inputs: Array) -> Array:
-        return self.out(silu(self.hidden(silu(self.embed(inputs)))))
+def complete(weights: Weights, graph: Links, cpu_entries: Array, noise: Array = 0) -> Array:
+    """All entries, (E, heads), that follow from the CPU entries."""
+    if not is_full(weights):
+        return cpu_entries[:, None]
+    partition_entries = squash(partition_logits(weights, graph, cpu_entries) + noise)
+    return library(cpu_entries).stack([cpu_entries, partition_entries], 1)
 
 
-class GraphNetwork(nn.Module):
-    """Decides the CPU weights and then, if `full`, the partition weights given those.
-
-    The order matters: a task waits for its slowest branch, so a partition that does not
-    follow the CPU shares turns any noise in them into delay. A `raw` network takes a `RawGraph`.
-    """
-
-    def __init__(self, full: bool, width: int, rounds: int, raw: bool = False) -> None:
-        super().__init__()
-        self.full, self.raw = full, raw
-        self._own_features = RAW_OWN_FEATURES if raw else OWN_FEATURES
-        self.encoder = LinkEncoder(RAW_FEATURES if raw else LINK_FEATURES, width, rounds)
-        self.cpu_head = nn.Linear(width, 1)
-        if full:
-            self.partition_head = PartitionHead(self._own_features, width)
-
-    def cpu_logits(self, graph: Links) -> Array:
-        """(E,): the links of an SV bid against each other."""
-        bids = self.cpu_head(self.encoder(graph, graph.features))[:, 0]
-        xp = library(bids)
-        # Centred first: a common offset could saturate the tanh, and freeze the shares as equal.
-        bids = bids - graph.sv_total(bids) / graph.sv_total(xp.ones_like(bids))
-        bids = xp.exp(15 * xp.tanh(bids / 5))
-        return xp.log(bids / graph.sv_total(bids) + _LEAST_SHARE)
-
-    def partition_logits(self, graph: Links, cpu_entries: Array) -> Array:
-        """(E,): the CPU share that a link really gets, times a learned factor."""
-        shares = cpu_shares(graph, cpu_entries).clip(min=1e-8)[:, None]
-        xp = library(shares)
-        log_shares = xp.log(shares)
-        inputs = xp.concat([graph.features[:, : self._own_features], shares, log_shares / 3], 1)
-        return (log_shares + 3 * self.partition_head(inputs))[:, 0].clip(min=_LEAST_LOGIT)
-
-    def means_given(self, graph: Links, entries: Tensor) -> Tensor:
-        """The mean logits, (E, heads), of the distribution that `entries` were drawn from."""
-        logits = [self.cpu_logits(graph)]
-        if self.full:
-            logits.append(self.partition_logits(graph, entries[:, CPU]))
-        return torch.stack(logits, 1)
-
-    def complete(self, graph: Links, cpu_entries: Array, noise: Array | float = 0) -> Array:
-        """All entries, (E, heads), that follow from the CPU entries."""
-        if not self.full:
-            return cpu_entries[:, None]
-        partition_entries = squash(self.partition_logits(graph, cpu_entries) + noise)
-        return library(cpu_entries).stack([cpu_entries, partition_entries], 1)
-
-    def forward(self, graph: Links, noise: Array | None = None) -> Array:
-        """Action entries, (E, heads), with `noise` of that shape added to their logits."""
-        if noise is None:
-            return self.complete(graph, squash(self.cpu_logits(graph)))
-        return self.complete(graph, squash(self.cpu_logits(graph) + noise[:, CPU]), noise[:, -1])
+def decide(weights: Weights, graph: Links, noise: Array = None) -> Array:
+    """Action entries, (E, heads), with `noise` of that shape added to their logits."""
+    on_cpu, on_partition = (0, 0) if noise is None else (noise[:, CPU], noise[:, -1])
+    return complete(weights, graph, squash(cpu_logits(weights, graph) + on_cpu), on_partition)

@@ -3,6 +3,7 @@
 from vfc_gym.envs.split.actions import encode
 
 from ..record import register
+from .learners import METHODS
 from .scoring import SplitScoring
 
 _POLICIES = {
@@ -16,7 +17,7 @@ _POLICIES = {
     "rf-only": "baselines.rbmm:RFOnly",
     "pso": "baselines.pso:PSO",
     "cmaes": "baselines.cmaes:CMAES",
-    "pretrained": "loading:load_pretrained",
+    "pretrained": "agent:load_pretrained",
 }
 
 RECORD = register(
@@ -25,6 +26,7 @@ RECORD = register(
     encode=encode,
     scoring=SplitScoring(),
     policies=_POLICIES,
+    learners=METHODS,
     default_policies=tuple(name for name in _POLICIES if name != "best-helpers"),
     mode_policies={"discrete": ("local", "best-helpers", "optimal")},
     episodes=32,

@@ -1,23 +1,10 @@
 """Between a run's files and the torch modules and optimisers that they describe."""
 
-from pathlib import Path
-
 import torch
 
 from .learner import Learner
 from .run_folder import CurvePoint, RunFolder
-from .tensor_files import Arrays, as_arrays, check_shapes, load_arrays
-
-
-def load_weights(path: Path, module: torch.nn.Module, arrays: Arrays) -> None:
-    """Put the `arrays` of the file `path` into `module`."""
-    check_shapes(path, arrays, {name: own.shape for name, own in module.state_dict().items()})
-    module.load_state_dict({name: torch.from_numpy(values) for name, values in arrays.items()})
-
-
-def load_best(folder: RunFolder, module: torch.nn.Module) -> None:
-    """Put the weights with the lowest held-out gap into `module`."""
-    load_weights(folder.best_file, module, load_arrays(folder.best_file)[0])
+from .tensor_files import Arrays, as_arrays, check_shapes
 
 
 def save_best(folder: RunFolder, learner: Learner, point: CurvePoint) -> None:
@@ -45,7 +32,9 @@ def load_last(folder: RunFolder, learner: Learner) -> list[CurvePoint]:
         return {name.removeprefix(start): state[name] for name in state if name.startswith(start)}
 
     if curve:
-        load_weights(folder.last_file, learner.module, under("module"))
+        weights, own = under("module"), learner.module.state_dict()
+        check_shapes(folder.last_file, weights, {name: own[name].shape for name in own})
+        learner.module.load_state_dict({name: torch.from_numpy(weights[name]) for name in own})
         for number, optimizer in enumerate(learner.optimizers):
             moments: dict[int, dict[str, torch.Tensor]] = {}
             for key, values in under(number).items():

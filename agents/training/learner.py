@@ -1,7 +1,9 @@
 """What the training loop needs from a learning method."""
 
 import math
+import pkgutil
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +12,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..policy import Policy
+from .agent import NetworkAgent, make_agent
+from .arrays import Layers
 from .config import RunConfig
+from .tensor_files import as_arrays
 
 # Evaluations draw their seeds below the first, and training between the two.
 FIRST_TRAINING_SEED, HELD_OUT_SEED = 2**62, 2**63
+# Queues have long settled by then, and no network looks that far ahead.
+_MOST_EPISODE_SLOTS = 200
 
 
 def round_seed(seed: int, steps_done: int) -> int:
-    """The first environment seed of the round that starts after `steps_done` slots."""
+    """The first environment seed of the round that starts after `steps_done` steps."""
     return FIRST_TRAINING_SEED + int(np.random.default_rng([seed, steps_done]).integers(2**61))
 
 
@@ -29,13 +35,44 @@ def warm_cosine(progress: float) -> float:
 
 def batch_size(config: RunConfig, usual: int) -> int:
     """`usual` roads for up to 80 cars, and fewer beyond, so that memory stays bounded."""
-    seats = vector_env(config, 1).single_observation_space["task_mask"].shape[0]
-    return max(2, min(usual, usual * 80 // seats))
+    space = vector_env(config, 1).single_observation_space
+    if not isinstance(space, gym.spaces.Dict):  # a flat observation does not grow with the road
+        return usual
+    return max(2, min(usual, usual * 80 // gym.spaces.flatdim(space["task_mask"])))
+
+
+def shortened(config: RunConfig) -> RunConfig:
+    """The run with episodes no longer than training needs."""
+    slots = min(config.scenario.episode_slots, _MOST_EPISODE_SLOTS)
+    return replace(config, scenario=replace(config.scenario, episode_slots=slots))
 
 
 def vector_env(config: RunConfig, num_envs: int, **settings: Any) -> Any:
     """The run's environments, on one thread: the network takes most of the time."""
     return gym.make_vec(config.env, num_envs, scenario=config.scenario, threads=1, **settings)
+
+
+class LinearLayers(torch.nn.Module):
+    """Holds a network's weights while they are trained. A dot in a name nests its modules."""
+
+    def __init__(self, layers: Layers) -> None:
+        super().__init__()
+        for name, layer in layers.items():
+            owner: torch.nn.Module = self
+            *path, last = name.split(".")
+            for part in path:
+                if not hasattr(owner, part):
+                    owner.add_module(part, torch.nn.Module())
+                owner = owner.get_submodule(part)
+            module = torch.nn.Linear(layer.inputs, layer.outputs, layer.bias)
+            module.weight.data /= layer.shrink
+            owner.add_module(last, module)
+        self.weights: dict[str, Tensor] = dict(self.named_parameters())
+
+
+def adam(module: torch.nn.Module) -> torch.optim.Adam:
+    """Adam for `descend`, which sets its learning rate at each step."""
+    return torch.optim.Adam(module.parameters(), betas=(0.9, 0.99), fused=True)
 
 
 def descend(optimizer: torch.optim.Optimizer, rate: float, most_norm: float) -> None:
@@ -60,7 +97,7 @@ class Learner(ABC):
     depends on should follow from its arguments, so that a resumed run repeats an unbroken one.
 
     Attributes:
-        round_steps: Slots between two checkpoints; a few seconds of work.
+        round_steps: Steps between two checkpoints; a few seconds of work.
     """
 
     round_steps: int
@@ -72,11 +109,11 @@ class Learner(ABC):
 
     @abstractmethod
     def train(self, steps_done: int, steps: int, env_seed: int) -> int:
-        """Learn from at least `steps` slots of environments seeded `env_seed + i`; say how many."""
+        """Learn from at least `steps` steps of environments seeded `env_seed + i`; say how many."""
 
-    @abstractmethod
-    def policy(self) -> Policy:
-        """The agent as it is now; its `predict` takes a batch of observations."""
+    def policy(self) -> NetworkAgent:
+        """The agent as it is now, just as it would be loaded from the run's folder."""
+        return make_agent(self.config, as_arrays(self.weights()), self.notes())
 
     def weights(self) -> dict[str, Tensor]:
         """What is needed to act."""
@@ -98,3 +135,9 @@ class Learner(ABC):
 
     def load_memory(self, folder: Path) -> None:  # noqa: B027
         """The inverse of `save_memory`."""
+
+
+def new_learner(config: RunConfig, device: torch.device) -> Learner:
+    """The learner of the run's method, with the first weights of the run's seed."""
+    torch.manual_seed(config.seed)
+    return pkgutil.resolve_name(config.method.learner)(config, device)

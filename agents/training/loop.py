@@ -1,5 +1,6 @@
 """The training loop: rounds of learning, each followed by a held-out score and a checkpoint."""
 
+import pkgutil
 import time
 from collections.abc import Generator
 
@@ -9,7 +10,6 @@ from torch.utils.tensorboard import SummaryWriter
 from vfc_gym import InputError
 
 from .checkpoints import load_last, save_best, save_last
-from .config import make_part, training_of
 from .learner import Learner, round_seed
 from .run_folder import CurvePoint, RunFolder
 
@@ -29,7 +29,7 @@ def train_rounds(learner: Learner, folder: RunFolder) -> Generator[list[CurvePoi
     The caller may stop at any yield: all is saved by then.
     """
     config = learner.config
-    held_out = make_part(training_of(config.env).held_out, config)
+    held_out = pkgutil.resolve_name(config.method.held_out)(config)
     curve = load_last(folder, learner)
     steps, seconds = (curve[-1].steps, curve[-1].seconds) if curve else (0, 0.0)
     folder.write_config(config)
@@ -38,6 +38,7 @@ def train_rounds(learner: Learner, folder: RunFolder) -> Generator[list[CurvePoi
         str(folder.path / "tensorboard"), purge_step=steps + len(curve[:1])
     ) as board:
         if curve:
+            folder.write_curve(curve)
             yield curve
         while not curve or steps < config.steps:
             if curve:  # the first point is the untrained network

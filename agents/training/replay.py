@@ -27,7 +27,7 @@ def _file(folder: Path, number: int) -> Path:
 
 
 def save_replay(folder: Path, buffer: DictReplayBuffer, new_rows: int, steps: int) -> None:
-    """Write the parts that hold the latest `new_rows` rows, after `steps` slots of training."""
+    """Write the parts that hold the latest `new_rows` rows, after `steps` steps of training."""
     changed = (buffer.pos - 1 - np.arange(new_rows)) % buffer.buffer_size // PART_ROWS
     for number in np.unique(changed):
         packed: Arrays = {}

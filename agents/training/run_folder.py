@@ -1,6 +1,7 @@
 """The files of a training run."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -21,11 +22,26 @@ _MAX_BYTES = 1_000_000
 
 
 class CurvePoint(NamedTuple):
-    """The held-out gap after some slots and seconds of training."""
+    """The held-out gap after some steps and seconds of training."""
 
     steps: int
     seconds: float
     gap: float
+
+
+def write_unless_open(path: Path, data: str | bytes) -> None:
+    """Write a file that is only for people to look at, and so is not worth ending a run for.
+
+    Windows refuses to replace a file that is open in a spreadsheet or a picture viewer.
+    """
+    try:
+        write_whole(path, data)
+    except PermissionError:
+        warnings.warn(
+            f"{path} is out of date, as another program has it open. Close it there; the next "
+            "checkpoint, or train.py --resume, writes all of it again.",
+            stacklevel=2,
+        )
 
 
 class RunFolder:
@@ -113,8 +129,11 @@ class RunFolder:
 
     def write_last(self, state: Arrays, curve: list[CurvePoint]) -> None:
         save_arrays(self.last_file, state, {"curve": curve})
+        self.write_curve(curve)
+
+    def write_curve(self, curve: list[CurvePoint]) -> None:
         lines = [",".join(CurvePoint._fields), *(f"{n},{s:.1f},{gap}" for n, s, gap in curve)]
-        write_whole(self.curve_file, "\n".join(lines) + "\n")
+        write_unless_open(self.curve_file, "\n".join(lines) + "\n")
 
     def read_last(self) -> tuple[Arrays, list[CurvePoint]]:
         """What `write_last` was given; both are empty if nothing was saved yet."""

@@ -10,23 +10,22 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
 
-from ..policy import Policy
 from ..storage import write_whole
-from .config import RunConfig, training_of
+from .config import RunConfig
 from .learner import Learner, batch_size, warm_cosine
 from .replay import PART_ROWS, load_replay, save_replay
-from .stock_agent import StockAgent, space_sizes
+from .stock_agent import space_sizes
 from .vec_env import SB3VecEnv
 
 
 def model_arguments(config: RunConfig, device: torch.device) -> dict[str, Any]:
     """Those that do not depend on the network. One thread, as the network takes most time."""
-    slots = batch_size(config, 64)
-    envs = SB3VecEnv(slots, env=config.env, scenario=config.scenario, threads=1)
-    shared = {"env": envs, "gamma": training_of(config.env).gamma, "device": device}
+    roads = batch_size(config, 64)
+    envs = SB3VecEnv(roads, env=config.env, scenario=config.scenario, threads=1)
+    shared = {"env": envs, "gamma": config.method.gamma, "device": device}
     if config.algo == "sac":
-        return shared | {"buffer_size": 4 * PART_ROWS * slots, "batch_size": slots}
-    return shared | {"n_steps": 32, "batch_size": 4 * slots, "n_epochs": 4}
+        return shared | {"buffer_size": 4 * PART_ROWS * roads, "batch_size": roads}
+    return shared | {"n_steps": 32, "batch_size": 4 * roads, "n_epochs": 4}
 
 
 def export_model(model: BaseAlgorithm, folder: Path) -> None:
@@ -51,7 +50,7 @@ class SB3Learner(Learner):
         parts = [policy.actor, policy.critic] if self._is_sac else [policy]
         self.optimizers = [part.optimizer for part in parts]
         self.round_steps = self.model.n_envs * (PART_ROWS if self._is_sac else 128)
-        if training_of(config.env).gamma:  # a round starts new episodes, and should see their ends
+        if config.method.gamma:  # a round starts new episodes, and should see their ends
             self.round_steps = self.model.n_envs * 256
         self._top_rate = self.model.lr_schedule(1)
         if (coefficient := getattr(self.model, "log_ent_coef", None)) is not None:
@@ -73,11 +72,8 @@ class SB3Learner(Learner):
         self._new_rows = (model.num_timesteps - steps_done) // model.n_envs
         return model.num_timesteps - steps_done
 
-    def policy(self) -> Policy:
-        return StockAgent(self.model.policy, self.config.scenario.action_mode)
-
     def weights(self) -> dict[str, torch.Tensor]:
-        return self.policy().network.state_dict()  # type: ignore[attr-defined]
+        return self.model.policy.state_dict()
 
     def notes(self) -> dict[str, Any]:
         return space_sizes(self.model.observation_space, self.model.action_space)

@@ -13,6 +13,7 @@ import safetensors.numpy
 from vfc_gym.errors import InputError, MissingFileError
 
 from ..storage import check_version, write_whole
+from .arrays import as_numpy
 
 FORMAT_VERSION = 1
 Arrays = dict[str, np.ndarray]
@@ -27,7 +28,7 @@ def _checksum(arrays: Arrays, notes: dict[str, Any]) -> str:
 
 def as_arrays(tensors: Mapping[str, Any]) -> Arrays:
     """Copies of torch tensors."""
-    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in tensors.items()}
+    return {name: as_numpy(tensor).copy() for name, tensor in tensors.items()}
 
 
 def save_arrays(path: Path, arrays: Arrays, notes: dict[str, Any]) -> None:

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from types import SimpleNamespace as Run
 
 import pytest
 
@@ -30,16 +29,6 @@ from vfc_gym import InputError
 def test_bad_input_is_named(name, options, message):
     with pytest.raises(InputError, match=message):
         make(name, **options)
-
-
-@pytest.mark.parametrize(("env", "package"), [("VFC-v0", "split"), ("VFCJoint-v0", "joint")])
-def test_a_run_goes_to_the_loader_of_its_environment(env, package, tmp_path, monkeypatch):
-    loader = Run(load_run=lambda path: Run(by=package, path=path))
-    monkeypatch.setitem(sys.modules, f"vfc_agents.{package}.loading", loader)
-    (tmp_path / "config.json").write_text(f'{{"env": "{env}"}}')
-    assert make(tmp_path) == make(str(tmp_path)) == Run(by=package, path=tmp_path, env_id=env)
-    with pytest.raises(InputError, match="takes no options; leave seed out"):
-        make(tmp_path, seed=1)
 
 
 def test_a_broken_config_is_named_with_its_line(tmp_path):

@@ -1,18 +1,17 @@
-"""The ways to train the network."""
+"""The way to train on VFCJoint-v0."""
 
-from ...training.methods import USES_MODEL, Method, Training
+from ...methods import USES_MODEL, Method
+from ...split.learners import HELD_OUT
 
-TRAINING = Training(
-    methods=(
-        Method(
-            "gradient",
-            "graph",
-            "joint.learners.gradient:JointLearner",
-            USES_MODEL,
-            {"radio": 24_000},
-        ),
+METHODS = (
+    Method(
+        algo="gradient",
+        learner=f"{__name__}.gradient:JointLearner",
+        agent="vfc_agents.joint.agent:JointAgent",
+        held_out=HELD_OUT,
+        learning=USES_MODEL,
+        steps={"radio": 24_000},
+        settings={"action_mode": "radio"},
+        run_name="joint",
     ),
-    held_out="split.learners.held_out:HeldOut",
-    run_name="joint",
-    settings={"action_mode": "radio"},
 )

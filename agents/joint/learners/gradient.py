@@ -12,13 +12,13 @@ import torch
 
 from vfc_gym.envs.joint.observations import joint_slot_from_observation
 
+from ...training.arrays import as_numpy, on_device
 from ...training.config import RunConfig
-from ...training.learner import Learner, descend, warm_cosine
-from ..agent import JointAgent
+from ...training.learner import Learner, LinearLayers, adam, descend, warm_cosine
 from ..graph import has_senders, make_graph, to_choices
 from ..layout import Layout, lay_out
 from ..moves import move_costs_s
-from ..network import JointNetwork
+from ..network import log_chances, network_layers
 
 _BATCH_SLOTS = 4
 _LEARNING_RATE = 5e-3
@@ -26,16 +26,15 @@ _FIRST_TEMPERATURE = 2e-3  # the weight of the entropy, as a part of the mean lo
 
 
 class JointLearner(Learner):
-    """Trains a `JointNetwork` on the first slots of fresh episodes."""
+    """Trains the network on the first slots of fresh episodes."""
 
     round_steps = 1600
 
     def __init__(self, config: RunConfig, device: torch.device) -> None:
         super().__init__(config, device)
-        self.module: JointNetwork = JointNetwork(config.width, config.rounds).to(device)
-        self.optimizers = [
-            torch.optim.Adam(self.module.parameters(), betas=(0.9, 0.99), fused=True)
-        ]
+        layers = network_layers(config.width, config.rounds)
+        self.module: LinearLayers = LinearLayers(layers).to(device)
+        self.optimizers = [adam(self.module)]
         self._env = gym.make(config.env, scenario=config.scenario).unwrapped
 
     def train(self, steps_done: int, steps: int, env_seed: int) -> int:
@@ -48,19 +47,16 @@ class JointLearner(Learner):
         return len(starts) * _BATCH_SLOTS
 
     def _update(self, layouts: list[Layout], progress: float) -> None:
-        log_chances = self.module(make_graph(layouts, self.device))
-        chances = log_chances.exp()
-        samples = to_choices(layouts, torch.multinomial(chances.detach(), 1)[:, 0])
+        log_probs = log_chances(self.module.weights, on_device(make_graph(layouts), self.device))
+        chances = log_probs.exp()
+        samples = to_choices(layouts, as_numpy(torch.multinomial(chances.detach(), 1)[:, 0]))
         costs = [
             move_costs_s(layout, choices)[has_senders(layout)] / layout.local_s.mean()
             for layout, choices in zip(layouts, samples, strict=True)
         ]
         option_costs = torch.as_tensor(np.concatenate(costs)).to(chances)
         temperature = _FIRST_TEMPERATURE * (1 - progress)
-        loss = (chances * (option_costs + temperature * log_chances)).sum() / len(layouts)
+        loss = (chances * (option_costs + temperature * log_probs)).sum() / len(layouts)
 
         loss.backward()
         descend(self.optimizers[0], _LEARNING_RATE * warm_cosine(progress), 0.5)
-
-    def policy(self) -> JointAgent:
-        return JointAgent(self.module)

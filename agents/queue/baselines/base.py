@@ -25,6 +25,6 @@ class SeededController(Controller, SeededPolicy):
 
 
 def most_bits(slot: QueueSlot) -> np.ndarray:
-    """What each place carries at a `send` of 1, (N, P + 1)."""
+    """What each car's P links and its uplink carry at a `send` of 1, (N, P + 1)."""
     carried_bits = slot.link_rate_bps * slot.constants.slot_s
     return np.minimum(carried_bits, slot.backlog_bits[: slot.num_cars, None])

@@ -9,16 +9,18 @@ from vfc_gym.scenario.rules import Number
 from ...policy import OWN_LINKS
 from .base import Controller, most_bits
 
-_HALVINGS = 16
+_BISECTION_STEPS = 16
 
 
 class Diffusion(Controller):
-    """A car computes at full speed, and fills its neighbours up to the level that it is left at.
+    """Water-filling: a car sends work until its neighbours would be busy for as long as itself.
 
-    A node's level is the backlog with which this car would be busy for as long as that node is.
+    Every car computes at full speed. CPUs differ, so a car converts each neighbour's backlog into
+    a level: the bits that would keep the car's own CPU busy for the same time.
 
     Args:
-        caution: A bit that is sent lowers the car's level by this many, as others are sending too.
+        caution: The car counts each bit that it sends this many times. Above 1 it sends less,
+            which allows for other cars that send to the same neighbours.
         whole_band_speed: A car asks for its server's whole band if its uplink is this many times
             as fast as its CPU, and else for a part in proportion. So good uplinks get the most.
     """
@@ -41,10 +43,11 @@ class Diffusion(Controller):
         uplink_hz = slot.link_rate_bps[:, -1:] * constants.cycles_per_bit
         room_bits[:, -1:] *= fraction(uplink_hz, self.whole_band_speed * own_hz)
 
+        # Bisection for the level at which the car and the neighbours that it fills end up.
         own_level_bits = np.zeros((cars, 1))
-        for halving in range(1, _HALVINGS + 1):
+        for halving in range(1, _BISECTION_STEPS + 1):
             tried_bits = own_level_bits + own_bits / 2**halving
             sent_bits = np.minimum(np.maximum(tried_bits - level_bits, 0), room_bits)
-            is_left = own_bits - self.caution * sent_bits.sum(1, keepdims=True) > tried_bits
-            own_level_bits = np.where(is_left, tried_bits, own_level_bits)
+            is_above = own_bits - self.caution * sent_bits.sum(1, keepdims=True) > tried_bits
+            own_level_bits = np.where(is_above, tried_bits, own_level_bits)
         return QueueDecision(np.ones(cars), fraction(sent_bits, most_bits(slot)))

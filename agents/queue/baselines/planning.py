@@ -1,4 +1,8 @@
-"""The controllers that solve the hindsight programme on a short forecast."""
+"""`myopic`, `drift` and `mpc`: controllers that solve an optimisation problem in each slot.
+
+It is the problem that gives the lower bound, but on a short forecast instead of the true future.
+They differ in how far they look, and in the price that they charge for the backlog that is left.
+"""
 
 import numpy as np
 
@@ -19,6 +23,7 @@ _TOLERANCE = 1e-4
 def busy_chances(slot: QueueSlot, slots: int) -> np.ndarray:
     """Each car's chance of a task in this slot and the next ones, (`slots`, N)."""
     constants, cars = slot.constants, slot.num_cars
+    # Tasks come in bursts, so a busy car is likely to stay busy. That effect fades slot by slot.
     memory = (1 - constants.stop_probability - constants.start_probability) ** np.arange(slots)
     usual = constants.task_probability
     busy = usual + memory[:, None] * ((slot.arrived_bits[:cars] > 0) - usual)
@@ -26,7 +31,7 @@ def busy_chances(slot: QueueSlot, slots: int) -> np.ndarray:
 
 
 def forecast(slot: QueueSlot, slots: int) -> Episode:
-    """This slot and the next ones, with their expected arrivals and today's links."""
+    """This slot and the next ones, with their expected arrivals and the present links."""
     constants, arrived_bits = slot.constants, np.zeros((slots, len(slot.cpu_hz)))
     arrived_bits[:, : slot.num_cars] = busy_chances(slot, slots) * constants.mean_task_bits
     arrived_bits[0] = slot.backlog_bits
@@ -38,7 +43,7 @@ def forecast(slot: QueueSlot, slots: int) -> Episode:
 
 
 class Planner(Controller):
-    """Plays the first slot of the best plan, at a subclass's prices for backlogs and drops."""
+    """Plans `horizon_slots` ahead and plays the first. A subclass prices backlogs and drops."""
 
     horizon_slots, trust = 1, 1.0
 
@@ -46,6 +51,7 @@ class Planner(Controller):
         slots = max(1, min(self.horizon_slots, slot.slots_left))
         trust = self.trust if slot.slots_left > slots else 1.0
         left_costs = self.left_costs(slot, slots)
+        # See `MPC` for `trust`. The last slot's backlog is always charged in full.
         weights = np.append(np.full(slots - 1, 1 - trust), 1.0)[:, None]
         constants = slot.constants._replace(drop_penalty_s=self.drop_price_s(slot))
         plan = forecast(slot, slots)._replace(constants=constants)
@@ -61,17 +67,18 @@ class Planner(Controller):
         return decode(slot, action, self.action_mode)
 
     def left_costs(self, slot: QueueSlot, slots: int) -> np.ndarray:
-        """The two parts of a `BacklogCost` after each of `slots`, (2, `slots`, M)."""
+        """The linear and quadratic prices of M nodes' backlogs after each slot, (2, slots, M)."""
         costs = [self.backlog_cost(slot, busy) for busy in busy_chances(slot, slots)]
         if slot.slots_left <= slots:
             costs[-1] = prices.clean_up_cost(slot.constants, slot.cpu_hz, slot.num_cars)
         return np.stack(costs, axis=1)
 
     def backlog_cost(self, slot: QueueSlot, busy: np.ndarray) -> prices.BacklogCost:
-        """The price of a backlog before the episode's end, if cars are busy by these chances."""
+        """The price of a backlog if more slots follow. `busy` is each car's chance of a task."""
         raise NotImplementedError
 
     def drop_price_s(self, slot: QueueSlot) -> float:
+        """What the plan is charged for each mean task that it drops."""
         raise NotImplementedError
 
 
@@ -89,10 +96,10 @@ class Drift(Planner):
     """Drift-plus-penalty, solved exactly: this slot's cost, and a price on the backlog it leaves.
 
     Args:
-        backlog_weight: A backlog pays this many times for the waiting of its clean-up, and for
-            holding up the next arrivals.
-        energy_price: It pays this many times for its energy in a mean car at full speed. 3 is
-            the marginal price.
+        backlog_weight: The factor on the delay that a backlog will cause: its own wait while it is
+            computed, and the wait of the tasks that arrive behind it.
+        energy_price: The factor on the energy that an average car needs for the backlog at full
+            speed. Energy grows with the cube of speed, so one more task costs 3 times the mean.
     """
 
     def __init__(
@@ -115,11 +122,15 @@ class Drift(Planner):
 
 
 class MPC(Drift):
-    """Plans several slots on expected arrivals and today's links, and plays the first.
+    """Plans several slots on expected arrivals and the present links, and plays the first.
 
-    A plan that took its forecast for certain would put off too much work. So what follows each
-    slot counts as `trust` × the rest of the plan + (1 - `trust`) × `drift`'s price, until the
-    plan reaches the episode's end.
+    This is model predictive control. A plan that took its forecast for certain would put off too
+    much work, since the forecast has no random arrivals and loses no links.
+
+    Args:
+        trust: From 0 to 1. The future after each slot is valued as `trust` × the cost of the rest
+            of the plan + (1 - `trust`) × `drift`'s price for the backlog. Once the plan reaches
+            the episode's end, it is trusted fully.
     """
 
     def __init__(

@@ -14,7 +14,8 @@ from ...search.pso import swarm
 from .base import SeededController
 from .planning import Drift
 
-START_SEND = 0.25  # like each search's own settings, the best of a coarse grid on default slots
+# This and each search's own settings were the best of a coarse grid on the default scenario.
+START_SEND = 0.25
 
 
 class DriftObjective:
@@ -44,7 +45,8 @@ class DriftObjective:
         slot, (linear_s, quadratic_s) = self._slot, self._left_cost
         costs_s, ledgers = _play_all(slot.constants, self._state, cpu_speed, send)
         rest = (ledgers["left_bits"] + ledgers["dropped_bits"]) / slot.constants.mean_task_bits
-        # As in `drift`'s programme, a backlog past the price of a drop counts as dropped.
+        # The price of a backlog is quadratic. Where one more task would cost more than dropping
+        # it, `drift` counts the rest as dropped, and so must this.
         worth_keeping = (self._drop_price_s - linear_s) / np.maximum(2 * quadratic_s, 1e-100)
         left = np.clip(worth_keeping, 0, ledgers["left_bits"] / slot.constants.mean_task_bits)
         rest_s = left * (linear_s + left * quadratic_s) + (rest - left) * self._drop_price_s
@@ -58,7 +60,7 @@ class DriftObjective:
 def _play_all(
     constants: Constants, state: State, cpu_speed: np.ndarray, send: np.ndarray
 ) -> tuple[np.ndarray, Records]:
-    """Each decision's cost of waiting and energy, and its ledger."""
+    """Each decision's cost of waiting and energy, and its record of each node's bits."""
     costs_s, sent_bits = np.zeros(len(send)), np.empty(send.shape[1:])
     ledgers: Records = np.zeros((len(send), len(state.cpu_hz)), LEDGER)
     for i in range(len(send)):

@@ -1,4 +1,4 @@
-"""The controllers that look at nothing."""
+"""The controllers that ignore the state of the queues."""
 
 import numpy as np
 
@@ -26,6 +26,18 @@ class Edge(Controller):
         send = np.zeros(slot.link_target.shape)
         send[:, -1] = 1
         return QueueDecision(np.ones(slot.num_cars), send)
+
+
+class AllOnes(Controller):
+    """The constant action of all ones: full speed, and every link sends all that it can.
+
+    It does far better than `local`, so a learner has shown nothing until it beats this.
+    """
+
+    sees = OWN_LINKS
+
+    def decide(self, slot: QueueSlot) -> QueueDecision:
+        return QueueDecision(np.ones(slot.num_cars), np.ones(slot.link_target.shape))
 
 
 class Random(SeededController):

@@ -1,20 +1,33 @@
 """The ways to train on VFCQueue-v0. A default budget is up to 12 minutes on one core."""
 
-from ...training.methods import MODEL_FREE, USES_MODEL, Method, Training, stock_methods
+from functools import partial
 
-_GRADIENT = "queue.learners.gradient:GradientLearner", USES_MODEL
-_TWINS = "queue.learners.ppo:TwinPPO", MODEL_FREE
+from ...methods import STOCK, USES_MODEL, Method
 
-TRAINING = Training(
-    methods=(
-        Method("gradient", "graph", *_GRADIENT, {"full": 600_000}, 32, 3, can_vary=True),
-        Method("gradient", "per-car", *_GRADIENT, {"full": 400_000}, 48, 3, can_vary=True),
-        Method("ppo", "graph", *_TWINS, {"full": 300_000}, 24, 3),
-        Method("twin-ppo", "graph", *_TWINS, {"full": 300_000}, 24, 3),
-        *stock_methods({"full": 300_000}, {"full": 300_000}),
-    ),
-    held_out="queue.learners.held_out:HeldOut",
-    run_name="queue-{algo}-{policy}",
-    rivals=("diffusion", "drift"),
+_AGENTS = "vfc_agents.queue.agent"
+_method = partial(
+    Method,
+    steps={"full": 300_000},
     gamma=0.95,
+    rivals=("diffusion", "drift"),
+    run_name="queue-{algo}-{policy}",
+)
+_gradient = partial(
+    _method,
+    algo="gradient",
+    learner=f"{__name__}.gradient:GradientLearner",
+    learning=USES_MODEL,
+    can_vary=True,
+)
+_twins = partial(
+    _method, learner=f"{__name__}.ppo:TwinPPO", agent=f"{_AGENTS}:PlainAgent", width=24
+)
+
+METHODS = (
+    _gradient(agent=f"{_AGENTS}:PriceAgent", steps={"full": 600_000}),
+    _gradient(policy="per-car", agent=f"{_AGENTS}:PerCarAgent", steps={"full": 400_000}, width=48),
+    _twins(algo="ppo"),
+    _twins(algo="twin-ppo"),
+    _method(algo="ppo", **STOCK),
+    _method(algo="sac", **STOCK),
 )

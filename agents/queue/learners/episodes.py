@@ -1,4 +1,4 @@
-"""Recorded episodes side by side, as one graph for each slot, and scenarios to draw them from."""
+"""Batches of recorded episodes to train on, and the random scenarios of --vary."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ _FACTORS = {
 
 
 def varied(scenario: Any, rng: np.random.Generator) -> Any:
-    """A random variation of `scenario`; itself if the drawn one is not allowed."""
+    """A random variation of `scenario`, or `scenario` itself if the drawn one is not valid."""
     changes: dict[str, Any] = {}
     for name, factors in _FACTORS.items():
         if rng.random() < _CHANCE:
@@ -59,7 +59,7 @@ class EpisodeBatch:
     """Episodes of T slots each, with M nodes in all.
 
     Attributes:
-        graphs: One for each slot.
+        graphs: One for each slot, which holds that slot of every episode.
         arrivals, cleans_up: (T, M), as in `Episode`. Work is in mean tasks.
     """
 

@@ -1,11 +1,10 @@
 """Model-free PPO with twin environments and credit for each link.
 
 Two environments get the same seed, so the same tasks and links, and opposite exploration noise.
-What differs between their costs is then the noise's doing. The learner sees observations and
-`info["node_cost_s"]`, and evaluates no formula of the model.
+Any difference in their costs is then due to the noise, and not to luck. The learner sees
+observations and `info["node_cost_s"]`, and evaluates no formula of the model.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,23 +14,30 @@ from torch import Tensor
 from vfc_gym.forms.observations import from_level
 
 from ...policy import Observation
+from ...training.arrays import as_numpy, on_device
 from ...training.config import RunConfig
-from ...training.learner import Learner, batch_size, clipped_gains, descend, vector_env, warm_cosine
+from ...training.learner import (
+    Learner,
+    batch_size,
+    clipped_gains,
+    descend,
+    shortened,
+    vector_env,
+    warm_cosine,
+)
 from ...training.soap import Soap
-from ...training.tensor_files import as_arrays
-from ..agent import PlainAgent
 from ..messages import Inputs
 from ..plain_network import Observed, mean_logits, plain_shapes
-from .base import new_parameters, on_device, shortened
+from .weights import new_parameters
 
 _PAIRS, _ROLLOUT_SLOTS, _EPOCHS = 32, 5, 2
 _LEARNING_RATE, _GAMMA = 3e-3, 0.98
 _FIRST_STD, _LAST_STD = 0.7, 0.3
-_VALUE_FEATURES, _VALUE_MEMORY = 9, 0.998
+_VALUE_FEATURES, _VALUE_DECAY = 9, 0.998  # old slots are slowly forgotten
 
 
 class Trial(NamedTuple):
-    """One slot of the first twins. The last three have an entry for each logit."""
+    """One slot as the first twins played it. The last three have an entry for each logit."""
 
     inputs: Inputs
     seats: Tensor
@@ -41,9 +47,10 @@ class Trial(NamedTuple):
 
 
 def value_features(before: Observation, after: Observation) -> np.ndarray:
-    """Of the backlog that each node is left with, before the next arrivals: (B, M, 9).
+    """Features of the backlog that each node is left with, before the next arrivals: (B, M, 9).
 
-    Three functions of it, for each of an idle car, a busy car and a server.
+    There are three for each kind of node: an idle car, a busy car and a server. Those of the
+    other two kinds are 0.
     """
     left, seats = from_level(after["backlog"].astype(float), 1.0), before["task_mask"].shape[1]
     left[:, :seats] -= from_level(after["arrival"].astype(float), 1.0)
@@ -54,9 +61,11 @@ def value_features(before: Observation, after: Observation) -> np.ndarray:
 
 
 class BacklogValue(torch.nn.Module):
-    """The team's later cost, as a sum over nodes; by least-squares TD on the twins' differences.
+    """The value function: what the nodes' backlogs will cost in later slots.
 
-    On plain returns, a large backlog would also take the blame for the poor road that caused it.
+    It is linear in `value_features`, and fitted by least-squares temporal differences (LSTD) to the
+    differences between twins. A large backlog often comes with poor links, which go on costing.
+    Both twins have those links, so in their difference only the backlog's own cost is left.
     """
 
     sums: Tensor  # the normal equations, with their right side as the last column
@@ -66,23 +75,26 @@ class BacklogValue(torch.nn.Module):
         self.register_buffer("sums", torch.zeros(_VALUE_FEATURES, _VALUE_FEATURES + 1).double())
 
     def savings(self, before: np.ndarray, costs_s: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """Learn from the differences of one slot; give what the first twins saved at each node."""
-        fall, sums = before - _GAMMA * after, self.sums.numpy()
-        sums *= _VALUE_MEMORY
-        sums += before.sum(1).T @ np.column_stack([fall.sum(1), costs_s.sum(1)])
+        """Learn from one slot, and give what the first twins saved at each node, now and later.
+
+        Each argument is the first twins' value minus the second twins'.
+        """
+        decrease, sums = before - _GAMMA * after, self.sums.numpy()
+        sums *= _VALUE_DECAY
+        sums += before.sum(1).T @ np.column_stack([decrease.sum(1), costs_s.sum(1)])
         ridge = (1e-6 * abs(sums.trace()) + 1e-12) * np.eye(_VALUE_FEATURES)
-        return (fall @ np.linalg.solve(sums[:, :-1] + ridge, sums[:, -1]) - costs_s).ravel()
+        return (decrease @ np.linalg.solve(sums[:, :-1] + ridge, sums[:, -1]) - costs_s).ravel()
 
 
 def advantages_of(seen: Observed, savings: np.ndarray) -> np.ndarray:
     """A speed is credited with its car's savings, and a link with those of its two ends.
 
-    An uplink also answers for the server's other cars, which it crowds out of the band.
+    An uplink is also credited with those of the server's other cars, since it takes their airtime.
     """
     _, features, sender, receiver = seen.inputs
     is_uplink = features[:, 0] > 0
-    of_cells = np.bincount(receiver, savings[sender] * is_uplink, len(savings))
-    of_links = savings[receiver] + np.where(is_uplink, of_cells[receiver], savings[sender])
+    of_senders = np.bincount(receiver, savings[sender] * is_uplink, len(savings))
+    of_links = savings[receiver] + np.where(is_uplink, of_senders[receiver], savings[sender])
     advantages = np.append(savings[seen.seats], of_links)
     return (advantages / (advantages.std() + 1e-12)).astype("f4")
 
@@ -94,7 +106,7 @@ class TwinPPO(Learner):
 
     def __init__(self, config: RunConfig, device: torch.device) -> None:
         super().__init__(config, device)
-        self._short = replace(config, scenario=shortened(config))
+        self._short = shortened(config)
         self._pairs, rng = batch_size(config, _PAIRS), np.random.default_rng(config.seed)
         policy = new_parameters(plain_shapes(config.width, config.rounds), rng).to(device)
         self._policy, self._value = dict(policy), BacklogValue()
@@ -123,8 +135,8 @@ class TwinPPO(Learner):
                 noise = torch.randn_like(means)
                 logits = means + std * noise
                 other_logits = mean_logits(self._policy, *self._shown(other)) - std * noise
-            first, *_, info = twins[0].step(seen.actions(logits.cpu().numpy()))
-            second, *_, other_info = twins[1].step(other.actions(other_logits.cpu().numpy()))
+            first, *_, info = twins[0].step(seen.actions(as_numpy(logits)))
+            second, *_, other_info = twins[1].step(other.actions(as_numpy(other_logits)))
             costs_s = info["node_cost_s"] - other_info["node_cost_s"]
             after = value_features(observations[0], first) - value_features(observations[1], second)
             advantages = advantages_of(seen, self._value.savings(before, costs_s, after))
@@ -136,17 +148,15 @@ class TwinPPO(Learner):
                 trials = []
 
     def _shown(self, seen: Observed) -> tuple[Inputs, Tensor]:
-        return on_device(seen.inputs, self.device), torch.from_numpy(seen.seats).to(self.device)
+        return on_device(seen.inputs, self.device), on_device(seen.seats, self.device)
 
     def _update(self, trial: Trial, std: float, progress: float) -> None:
         means = mean_logits(self._policy, trial.inputs, trial.seats)
         log_ratios = (trial.noise**2 - ((trial.logits - means) / std) ** 2) / 2
-        saturation = (means.abs() - 3).relu().square()  # noise no longer moves such an action
+        # Far from 0, noise on a logit hardly changes the action, and learning would stop there.
+        saturation = (means.abs() - 3).relu().square()
         (1e-3 * saturation - std * clipped_gains(log_ratios, trial.advantages)).mean().backward()
         descend(self.optimizers[0], _LEARNING_RATE * warm_cosine(progress), 1.0)
-
-    def policy(self) -> PlainAgent:
-        return PlainAgent(as_arrays(self._policy))
 
     def weights(self) -> dict[str, Tensor]:
         return self._policy

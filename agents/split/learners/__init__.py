@@ -1,22 +1,30 @@
 """The ways to train on VFC-v0. A default budget is a few minutes on one core, at 40 cars."""
 
-from ...training.methods import MODEL_FREE, USES_MODEL, Method, Training, stock_methods
+from functools import partial
 
-_HERE = "split.learners"
-_PPO_STEPS = {"full": 300_000, "allocation": 100_000}
-_SAC_STEPS = dict.fromkeys(_PPO_STEPS, 300_000)
-_GRADIENT_STEPS = _PPO_STEPS | {"full": 250_000}
+from ...methods import STOCK, USES_MODEL, Method
 
-TRAINING = Training(
-    methods=(
-        Method("ppo", "graph", f"{_HERE}.link_ppo:FormulaPPO", USES_MODEL, _PPO_STEPS, 16, 2),
-        Method("twin-ppo", "graph", f"{_HERE}.link_ppo:TwinPPO", MODEL_FREE, _PPO_STEPS),
-        # It learns from rewards alone, but its network's features are the model's times.
-        Method("sac", "graph", f"{_HERE}.sac:GraphSacLearner", USES_MODEL, _SAC_STEPS),
-        Method(
-            "gradient", "graph", f"{_HERE}.gradient:GradientLearner", USES_MODEL, _GRADIENT_STEPS
-        ),
-        *stock_methods(_PPO_STEPS, _SAC_STEPS),
+HELD_OUT = f"{__name__}.held_out:FirstSlots"
+_SAC_STEPS = {"full": 300_000, "allocation": 300_000}
+_method = partial(
+    Method,
+    agent="vfc_agents.split.agent:GraphAgent",
+    held_out=HELD_OUT,
+    steps={"full": 300_000, "allocation": 100_000},
+)
+_with_model = partial(_method, learning=USES_MODEL)
+_stock = partial(_method, **{**STOCK, "agent": "vfc_agents.split.agent:SlotStockAgent"})
+
+METHODS = (
+    _with_model(algo="ppo", learner=f"{__name__}.link_ppo:FormulaPPO", width=16, rounds=2),
+    _method(algo="twin-ppo", learner=f"{__name__}.link_ppo:TwinPPO"),
+    # It learns from rewards alone, but its network's features are the model's times.
+    _with_model(algo="sac", learner=f"{__name__}.sac:GraphSacLearner", steps=_SAC_STEPS),
+    _with_model(
+        algo="gradient",
+        learner=f"{__name__}.gradient:GradientLearner",
+        steps={"full": 250_000, "allocation": 100_000},
     ),
-    held_out=f"{_HERE}.held_out:HeldOut",
+    _stock(algo="ppo"),
+    _stock(algo="sac", steps=_SAC_STEPS),
 )

@@ -8,11 +8,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from ...training.arrays import as_numpy
 from ...training.config import RunConfig
 from ...training.learner import Learner, batch_size, descend, vector_env, warm_cosine
 from ...training.sb3 import export_model, model_arguments
 from ...training.soap import Soap
-from ..agent import GraphAgent, to_tensors
 from ..delays import task_delays_s
 from ..graph import SlotBatch
 from .ppo import GraphActor, GraphPolicy, LinkPPO, Trial, link_advantages, trial_entries
@@ -49,10 +49,10 @@ class LinkLearner(Learner):
             progress = start / self.config.steps
             log_std = torch.lerp(_FIRST_STD.log(), _LAST_STD.log(), progress)
             actor.log_std.copy_(log_std[: len(actor.log_std)])
-            batch = actor.batch(to_tensors(observation, self.device))
+            batch = actor.batch(observation)
             entries, means = actor.explore(batch.graph)
             with torch.no_grad():
-                trials = trial_entries(batch.graph, actor.network, entries, means)
+                trials = trial_entries(batch.graph, actor.weights, entries, means)
                 delays_s, observation = self.try_out(batch, trials)
             if len(entries):
                 log_probs = actor.log_probs(entries, means)
@@ -67,9 +67,6 @@ class LinkLearner(Learner):
     def _update(self, trial: Trial, log_probs: Tensor, progress: float) -> None:
         self.actor.loss(trial, log_probs).backward()
         descend(self.optimizers[0], _LEARNING_RATE * warm_cosine(progress), 0.5)
-
-    def policy(self) -> GraphAgent:
-        return GraphAgent(self.actor.network)
 
     def weights(self) -> dict[str, Tensor]:
         return self.actor.network.state_dict()
@@ -97,7 +94,7 @@ class FormulaPPO(LinkLearner):
         self.optimizers = [self.model.policy.optimizer]
 
     def try_out(self, batch: SlotBatch, trials: Sequence[Tensor]) -> tuple[list[Tensor], Any]:
-        observation, *_ = self.envs[0].step(batch.to_actions(trials[-1]).cpu().numpy())
+        observation, *_ = self.envs[0].step(batch.to_actions(as_numpy(trials[-1])))
         self.model.num_timesteps += batch.size
         return [task_delays_s(batch.graph, entries) for entries in trials], observation
 
@@ -117,16 +114,16 @@ class TwinPPO(LinkLearner):
 
     def __init__(self, config: RunConfig, device: torch.device) -> None:
         super().__init__(config, device)
-        slots = batch_size(config, _BATCH_SLOTS)
-        self.envs = [vector_env(config, slots, node_costs=True) for _ in range(2 + config.full)]
+        slots, full = batch_size(config, _BATCH_SLOTS), config.scenario.action_mode == "full"
+        self.envs = [vector_env(config, slots, node_costs=True) for _ in range(2 + full)]
         self.round_steps = 256 * self.step_slots
-        self.actor = GraphActor(config.full, config.width, config.rounds, raw=True).to(device)
+        self.actor = GraphActor(full, config.width, config.rounds, raw=True).to(device)
         self.actor.log_std.requires_grad_(False)
         self.module, self.optimizers = self.actor, [Soap(self.actor.network.parameters())]
 
     def try_out(self, batch: SlotBatch, trials: Sequence[Tensor]) -> tuple[list[Tensor], Any]:
         delays_s = []
         for envs, entries in zip(self.envs, trials, strict=True):
-            observation, *_, info = envs.step(batch.to_actions(entries).cpu().numpy())
+            observation, *_, info = envs.step(batch.to_actions(as_numpy(entries)))
             delays_s.append(torch.from_numpy(info["node_cost_s"]).to(entries).take(batch.tv_seats))
         return delays_s, observation

@@ -12,12 +12,27 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 from torch.distributions import Normal
 
-from ...training.learner import clipped_gains
-from ..delays import CPU, task_delays_s
+from ...training.arrays import Weights
+from ...training.learner import LinearLayers, clipped_gains
+from ..delays import task_delays_s
 from ..graph import Links, SlotBatch
-from ..network import GraphNetwork, squash, unsquash
+from ..network import (
+    CPU,
+    complete,
+    cpu_logits,
+    decide,
+    is_full,
+    network_layers,
+    partition_logits,
+    squash,
+)
 
 Observations = dict[str, Tensor]
+
+
+def unsquash(entries: Tensor) -> Tensor:
+    """The inverse of `squash`."""
+    return 2 * torch.atanh(entries.clamp(-1 + 1e-7, 1 - 1e-7))
 
 
 class Trial(NamedTuple):
@@ -30,18 +45,19 @@ class Trial(NamedTuple):
 
 
 class GraphActor(torch.nn.Module):
-    """Gaussian noise on the logits of a `GraphNetwork`, with one `log_std` per head.
+    """Gaussian noise on the graph network's logits, with one `log_std` per head.
 
     Log-probabilities and entropies are those of the logits, summed over live links.
     """
 
     def __init__(self, full: bool, width: int, rounds: int, raw: bool = False) -> None:
         super().__init__()
-        self.network = GraphNetwork(full, width, rounds, raw)
+        self.network = LinearLayers(network_layers(full, width, rounds, raw))
+        self.weights, self._full, self._raw = self.network.weights, full, raw
         self.log_std = torch.nn.Parameter(torch.tensor([0.5, 0.2][: 1 + full]).log())
 
     def batch(self, observation: Any) -> SlotBatch:
-        return SlotBatch(observation, self.network.full, self.network.raw)
+        return SlotBatch(observation, self._full, self._raw, self.log_std.device)
 
     def action_log_prob(self, observation: Any) -> tuple[Tensor, Tensor]:
         """Sampled actions, (B, action size), and their log-probabilities, (B,)."""
@@ -49,17 +65,24 @@ class GraphActor(torch.nn.Module):
         normal = Normal(0.0, self.log_std.exp(), validate_args=False)
         noise = normal.rsample((len(batch.graph.tv),))
         log_probs = batch.sum_links(normal.log_prob(noise).sum(1))
-        return batch.to_actions(self.network(batch.graph, noise)), log_probs
+        return batch.to_actions(decide(self.weights, batch.graph, noise)), log_probs
 
     def explore(self, graph: Links) -> tuple[Tensor, Tensor]:
         """Sampled entries, and the mean logits with their gradients; both (E, heads)."""
-        means = [self.network.cpu_logits(graph)]
+        means = [cpu_logits(self.weights, graph)]
         entries: list[Tensor] = []
         for head, std in enumerate(self.log_std.detach().exp()):
             if head != CPU:
-                means.append(self.network.partition_logits(graph, entries[CPU]))
+                means.append(partition_logits(self.weights, graph, entries[CPU]))
             entries.append(squash(means[head].detach() + std * torch.randn_like(means[head])))
         return torch.stack(entries, 1), torch.stack(means, 1)
+
+    def means_given(self, graph: Links, entries: Tensor) -> Tensor:
+        """The mean logits, (E, heads), of the distribution that `entries` were drawn from."""
+        logits = [cpu_logits(self.weights, graph)]
+        if self._full:
+            logits.append(partition_logits(self.weights, graph, entries[:, CPU]))
+        return torch.stack(logits, 1)
 
     def distribution(self, means: Tensor) -> Normal:
         """That of the logits."""
@@ -71,7 +94,7 @@ class GraphActor(torch.nn.Module):
 
     def log_probs_of(self, trial: Trial) -> Tensor:
         """Those of a trial's entries under the present weights."""
-        return self.log_probs(trial.entries, self.network.means_given(trial.graph, trial.entries))
+        return self.log_probs(trial.entries, self.means_given(trial.graph, trial.entries))
 
     def loss(self, trial: Trial, log_probs: Tensor, clip: float = 0.2) -> Tensor:
         """Minus PPO's objective, with one term for each link and head."""
@@ -83,10 +106,10 @@ class GraphActor(torch.nn.Module):
         if not deterministic:
             return self.action_log_prob(observation)[0]
         batch = self.batch(observation)
-        return batch.to_actions(self.network(batch.graph))
+        return batch.to_actions(decide(self.weights, batch.graph))
 
 
-def is_full(observation_space: Any, action_space: Any) -> bool:
+def has_partition(observation_space: Any, action_space: Any) -> bool:
     """Whether the actions hold more than one CPU weight per link place."""
     return bool(action_space.shape != observation_space["link_mask"].shape)
 
@@ -104,7 +127,7 @@ class GraphPolicy(BasePolicy):
         rounds: int = 3,
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.actor = GraphActor(is_full(observation_space, action_space), width, rounds)
+        self.actor = GraphActor(has_partition(observation_space, action_space), width, rounds)
         self.optimizer = torch.optim.Adam(
             self.parameters(), lr_schedule(1), (0.9, 0.99), fused=True
         )
@@ -117,7 +140,7 @@ class GraphPolicy(BasePolicy):
         """Values, log-probabilities and entropies, one per slot."""
         batch = self.actor.batch(observation)
         entries = batch.to_entries(actions)
-        normal = self.actor.distribution(self.actor.network.means_given(batch.graph, entries))
+        normal = self.actor.distribution(self.actor.means_given(batch.graph, entries))
         log_probs = batch.sum_links(normal.log_prob(unsquash(entries)).sum(1))
         return self.predict_values(observation), log_probs, batch.sum_links(normal.entropy().sum(1))
 
@@ -128,12 +151,10 @@ class GraphPolicy(BasePolicy):
         return self.actor(observation, deterministic)
 
 
-def trial_entries(
-    graph: Links, network: GraphNetwork, entries: Tensor, means: Tensor
-) -> list[Tensor]:
+def trial_entries(graph: Links, weights: Weights, entries: Tensor, means: Tensor) -> list[Tensor]:
     """The entries with no noise, and then with that of one more head each."""
-    trials = [network.complete(graph, squash(means[:, CPU]))]
-    if network.full:
+    trials = [complete(weights, graph, squash(means[:, CPU]))]
+    if is_full(weights):
         trials.append(torch.cat([entries[:, :1], squash(means[:, 1:])], 1))
     return [*trials, entries]
 
@@ -169,8 +190,8 @@ class LinkPPO(PPO):
                 batch = actor.batch(rollout.observations)
                 graph, entries = batch.graph, batch.to_entries(rollout.actions)
                 if len(entries):
-                    means = actor.network.means_given(graph, entries)
-                    tried = trial_entries(graph, actor.network, entries, means)
+                    means = actor.means_given(graph, entries)
+                    tried = trial_entries(graph, actor.weights, entries, means)
                     advantages = link_advantages(graph, [task_delays_s(graph, e) for e in tried])
                     trials.append(
                         Trial(graph, entries, actor.log_probs(entries, means), advantages)

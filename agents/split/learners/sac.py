@@ -8,40 +8,41 @@ from gymnasium import spaces
 from stable_baselines3 import SAC
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
-from torch import Tensor, nn
+from torch import Tensor
 
+from ...training.arrays import Layer, linear, silu
+from ...training.learner import LinearLayers
 from ...training.sb3 import SB3Learner
-from ..agent import GraphAgent
-from ..delays import CPU, PARTITION, cpu_shares
 from ..graph import LINK_FEATURES, SlotBatch
-from ..network import LinkEncoder
-from .ppo import GraphActor, Observations, is_full
+from ..network import CPU, PARTITION, cpu_shares, encode, encoder_layers
+from .ppo import GraphActor, Observations, has_partition
 
 
-class GraphCritic(nn.Module):
+class GraphCritic(LinearLayers):
     """Q: minus the mean over tasks of a learned multiple of each task's local time."""
 
     def __init__(self, full: bool, width: int) -> None:
-        super().__init__()
+        readout = {"readout.0": Layer(2 * width, width), "readout.2": Layer(width, 1)}
+        super().__init__(encoder_layers(LINK_FEATURES + 2 + 2 * full, width, rounds=1) | readout)
         self.full = full
-        self.encoder = LinkEncoder(LINK_FEATURES + 2 + 2 * full, width, rounds=1)
-        self.readout = nn.Sequential(nn.Linear(2 * width, width), nn.SiLU(), nn.Linear(width, 1))
 
     def forward(self, observation: Observations, actions: Tensor) -> tuple[Tensor]:
-        batch = SlotBatch(observation, self.full)
+        batch = SlotBatch(observation, self.full, device=actions.device)
         graph, entries = batch.graph, batch.to_entries(actions)
         shares = cpu_shares(graph, entries[:, CPU]) + 1e-6
         played = [shares, shares.log() / 3]
         if self.full:
             weights = entries[:, PARTITION] + 1 + 1e-6
             played += [weights, (weights / shares).log()]
-        states = self.encoder(graph, torch.cat([graph.features, torch.stack(played, 1)], 1))
+        features = torch.cat([graph.features, torch.stack(played, 1)], 1)
+        states = encode(self.weights, graph, features)
         # Speeds add up over a task's links, but it waits for the slowest.
         sums = graph.per_tv(states)
         tops = torch.zeros_like(sums).scatter_reduce(
             0, graph.tv[:, None].expand_as(states), states, "amax"
         )
-        multiples = self.readout(torch.cat([sums, tops], 1))[:, 0].clamp(max=3).exp()
+        hidden = silu(linear(self.weights, "readout.0", torch.cat([sums, tops], 1)))
+        multiples = linear(self.weights, "readout.2", hidden)[:, 0].clamp(max=3).exp()
         return (-batch.mean_tasks(graph.local_s * multiples)[:, None],)
 
 
@@ -58,7 +59,7 @@ class GraphSacPolicy(BasePolicy):
         rounds: int = 3,
     ) -> None:
         super().__init__(observation_space, action_space, squash_output=True)
-        full = is_full(observation_space, action_space)
+        full = has_partition(observation_space, action_space)
         self.actor, self.critic = GraphActor(full, width, rounds), GraphCritic(full, width)
         self.critic_target = copy.deepcopy(self.critic)
         for part in (self.actor, self.critic):
@@ -79,5 +80,5 @@ class GraphSacLearner(SB3Learner):
         arguments |= {"learning_rate": 2e-3, "learning_starts": 0, "ent_coef": 1e-5}
         return SAC(GraphSacPolicy, **arguments)  # type: ignore[arg-type]
 
-    def policy(self) -> GraphAgent:
-        return GraphAgent(self.model.policy.actor.network)
+    def weights(self) -> dict[str, Tensor]:
+        return self.model.policy.actor.weights

@@ -19,9 +19,9 @@ from stable_baselines3 import PPO, SAC
 import vfc_agents
 from vfc_agents.commands import train_session
 from vfc_agents.commands.train import main
-from vfc_agents.queue.learners.held_out import HeldOut
 from vfc_agents.split import graph
 from vfc_agents.split.learners import link_ppo
+from vfc_agents.training.held_out import HeldOut
 from vfc_agents.training.run_folder import RunFolder
 from vfc_gym import InputError
 
@@ -105,14 +105,14 @@ def test_each_method_narrows_the_gap(tmp_path, unscored, flags):
 
 def test_twin_ppo_learns_without_the_models_formulas(tmp_path, monkeypatch):
     monkeypatch.setattr(link_ppo, "task_delays_s", None)
-    monkeypatch.setattr(graph, "LinkGraph", None)
+    monkeypatch.setattr(graph, "timed_graph", None)
     gaps = curve(train(tmp_path, "--algo", "twin-ppo", "--steps", "9000", *SMALL))[:, 2]
     assert gaps[-1] < 0.8 * gaps[0]
     assert vfc_agents.make(tmp_path).learning == "model-free"
 
 
 def in_short_rounds(patch, slots, interrupt=False):
-    new_learner = train_session._new_learner
+    new_learner = train_session.new_learner
 
     def shortened(*arguments):
         learner = new_learner(*arguments)
@@ -121,7 +121,7 @@ def in_short_rounds(patch, slots, interrupt=False):
             learner.train = lambda *args: signal.raise_signal(signal.SIGINT) or whole_round(*args)
         return learner
 
-    patch.setattr(train_session, "_new_learner", shortened)
+    patch.setattr(train_session, "new_learner", shortened)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_an_interrupted_run_resumes_to_the_weights_of_an_unbroken_one(
         in_short_rounds(patch, 192, interrupt=True)
         train(tmp_path / "broken", *flags)
     assert stop.value.code == 130
-    assert "Saved at 192 slots" in capsys.readouterr().err
+    assert "Saved at 192 steps" in capsys.readouterr().err
     resumed = train(tmp_path / "broken", "--resume")
     np.testing.assert_array_equal(curve(resumed)[:, [0, 2]], curve(unbroken)[:, [0, 2]])
     np.testing.assert_equal(*(RunFolder(run).read_last()[0] for run in (resumed, unbroken)))
@@ -159,7 +159,7 @@ def test_seeds_make_runs_that_resume_together_and_are_scored_as_one_row(
         main(["--seeds", "0", "1", *flags])
     assert capsys.readouterr().err.endswith("--resume --out runs/gradient\n")
     main(["--resume"])
-    assert len(re.findall(r"^runs/gradient ", capsys.readouterr().out, re.MULTILINE)) == 1
+    assert len(re.findall(r"^runs/gradient +uses", capsys.readouterr().out, re.MULTILINE)) == 1
     runs = [
         *sorted(Path("runs/gradient").glob("seed-*")),
         train(Path("one"), "--seed", "1", *flags),
@@ -223,9 +223,23 @@ def test_sb3s_zip_and_the_weights_give_the_same_action(
 def test_a_scenario_with_nothing_to_decide_leaves_finite_weights(tmp_path, unscored, algo, setting):
     train(tmp_path, "--algo", algo, "--steps", "64", "--set", setting)
     assert curve(tmp_path)[-1, 2] == pytest.approx(0, abs=1e-9)
-    assert all(
-        weights.isfinite().all() for weights in vfc_agents.make(tmp_path).network.parameters()
-    )
+    assert all(np.isfinite(values).all() for values in vfc_agents.make(tmp_path).weights.values())
+
+
+def test_a_curve_that_is_open_in_a_spreadsheet_does_not_end_the_training(
+    run, monkeypatch, capsys, unscored
+):
+    def replace_as_windows(path, target, replace=Path.replace):
+        if Path(target).stem == "curve":
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", replace_as_windows)
+        train(run, "--resume", "--steps", "640")
+    assert capsys.readouterr().err.count("curve.csv is out of date") == 1
+    assert curve(run)[:, 0].tolist() == [0, 512]
+    assert curve(train(run, "--resume"))[:, 0].tolist() == [0, 512, 640]
 
 
 def test_a_used_folder_is_left_alone(run, capsys):

@@ -8,6 +8,8 @@ from tests.agents.joint.slots import gap, started  # noqa: E402
 from vfc_agents.joint.graph import make_graph  # noqa: E402
 from vfc_agents.joint.layout import lay_out  # noqa: E402
 from vfc_agents.joint.learners.gradient import JointLearner  # noqa: E402
+from vfc_agents.joint.network import log_chances  # noqa: E402
+from vfc_agents.training.arrays import on_device  # noqa: E402
 from vfc_agents.training.checkpoints import save_best  # noqa: E402
 from vfc_agents.training.config import RunConfig  # noqa: E402
 from vfc_agents.training.learner import FIRST_TRAINING_SEED  # noqa: E402
@@ -45,12 +47,11 @@ def test_a_saved_run_acts_alike(trained, tmp_path):
     assert np.array_equal(loaded.predict(observation)[0], trained.policy().predict(observation)[0])
 
 
-def test_slots_in_a_batch_do_not_affect_each_other(trained):
+def test_a_batch_in_torch_gives_the_chances_of_each_slot_alone_in_numpy(trained):
     layouts = [lay_out(started(n, num_vehicles=n)[0].joint_slot) for n in (12, 40, 25)]
-    with torch.no_grad():
-        together = trained.module(make_graph(layouts, CPU))
-        alone = torch.cat([trained.module(make_graph([layout], CPU)) for layout in layouts])
-    torch.testing.assert_close(together.exp(), alone.exp(), atol=1e-4, rtol=0)
+    together = log_chances(trained.module.weights, on_device(make_graph(layouts), CPU))
+    alone = [log_chances(trained.policy().weights, make_graph([layout])) for layout in layouts]
+    np.testing.assert_allclose(together.detach().exp(), np.exp(np.vstack(alone)), atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,10 @@ import torch
 
 from vfc_agents.queue.learners import gradient
 from vfc_agents.queue.learners.episodes import varied
-from vfc_agents.queue.learners.held_out import HeldOut
 from vfc_agents.queue.learners.ppo import BacklogValue
-from vfc_agents.training.config import RunConfig, make_part
+from vfc_agents.training import learner as learning
+from vfc_agents.training.config import RunConfig
+from vfc_agents.training.held_out import HeldOut
 from vfc_agents.training.learner import FIRST_TRAINING_SEED
 from vfc_gym.envs import env_scenario
 
@@ -15,11 +16,10 @@ METHODS = [("gradient", "graph"), ("gradient", "per-car"), ("ppo", "graph")]
 
 
 def new_learner(algo, policy, steps, seed=0, **fields):
-    torch.manual_seed(seed)
     scenario = env_scenario(ENV, **{"num_vehicles": 10, "episode_slots": 20} | fields)
     sizes = {"width": 12, "rounds": 1, "vary": algo == "gradient", "seed": seed}
     config = RunConfig(env=ENV, algo=algo, policy=policy, steps=steps, scenario=scenario, **sizes)
-    return make_part(config.method.learner, config, torch.device("cpu"))
+    return learning.new_learner(config, torch.device("cpu"))
 
 
 @pytest.mark.parametrize(("algo", "policy"), METHODS)

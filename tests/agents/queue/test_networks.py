@@ -11,10 +11,10 @@ import vfc_gym
 from vfc_agents.queue.agent import PerCarAgent, PlainAgent, PriceAgent
 from vfc_agents.queue.costs import play_slot
 from vfc_agents.queue.graph import make_graph
-from vfc_agents.queue.learners.base import on_device
 from vfc_agents.queue.learners.episodes import EpisodeBatch
 from vfc_agents.queue.network import decide, policy_shapes
 from vfc_agents.queue.plain_network import plain_shapes
+from vfc_agents.training.arrays import on_device
 
 TRACE = Path(__file__).parents[3] / "examples" / "traces" / "highway.fcd.xml.gz"
 KINDS = [PriceAgent, PerCarAgent, PlainAgent]
@@ -72,8 +72,7 @@ def test_the_agent_decides_in_numpy_what_training_does_in_torch(kind):
     graph, _ = make_graph(slot, slot.slots_left)
     weights = {name: torch.tensor(values) for name, values in agent.weights.items()}
     backlog = torch.tensor(slot.backlog_bits / slot.constants.mean_task_bits).float()
-    tensors = graph._make(on_device(part, "cpu") for part in graph)
-    speed, send = decide(weights, tensors, backlog, kind is PerCarAgent)
+    speed, send = decide(weights, on_device(graph, "cpu"), backlog, kind is PerCarAgent)
     decision = agent.decide(slot)
     np.testing.assert_allclose(decision.cpu_speed, speed[: slot.num_cars], atol=1e-4)
     np.testing.assert_allclose(decision.send[slot.link_target >= 0], send, atol=1e-4)

@@ -9,7 +9,7 @@ from scipy import stats
 
 import vfc_agents
 import vfc_gym
-from vfc_agents.queue import loading
+from vfc_agents.queue.agent import PRETRAINED
 
 ENV = "VFCQueue-v0"
 TRACE = Path(__file__).parents[3] / "examples" / "traces" / "highway.fcd.xml.gz"
@@ -66,6 +66,6 @@ for name in ("pretrained", "pretrained-per-car"):
     assert vfc_agents.make(name, env={ENV!r}).predict(env.reset(seed=0)[0])[0] in env.action_space
 """
     subprocess.run([sys.executable, "-c", script], check=True)
-    sizes = [file.stat().st_size for file in loading._PRETRAINED.glob("*/best.safetensors")]
+    sizes = [file.stat().st_size for file in PRETRAINED.glob("*/best.safetensors")]
     assert len(sizes) == 2
     assert max(sizes) < 1e6

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import vfc_gym
-from vfc_agents.split.agent import GraphAgent, to_tensors
+from vfc_agents.split.agent import GraphAgent
 from vfc_agents.split.delays import task_delays_s
 from vfc_agents.split.graph import SlotBatch
-from vfc_agents.split.learners.ppo import GraphPolicy, link_advantages, trial_entries
-from vfc_agents.split.network import GraphNetwork, squash
+from vfc_agents.split.learners.ppo import GraphActor, GraphPolicy, link_advantages, trial_entries
+from vfc_agents.split.network import decide, network_layers, squash
+from vfc_agents.training.learner import LinearLayers
+from vfc_agents.training.tensor_files import as_arrays
 from vfc_gym.envs.split.actions import decode
 from vfc_gym.envs.split.observations import observe
 from vfc_gym.links.places import EMPTY
@@ -19,9 +21,9 @@ from vfc_gym.links.places import EMPTY
 UNEQUAL = {"cpu_hz": (5e8, 8e9), "cycles_per_bit": (50, 400)}
 
 
-def network(full=True):
+def untrained(mode="full"):
     torch.manual_seed(0)
-    return GraphNetwork(full, 16, 2)
+    return GraphAgent(as_arrays(LinearLayers(network_layers(mode == "full", 16, 2)).weights), mode)
 
 
 def first_slot(seed=0, **options):
@@ -48,7 +50,7 @@ def padded(slot, seats, places):
 def test_torch_delays_equal_the_environments(seed, mode):
     envs = gym.make_vec("VFC-v0", 3, action_mode=mode, **UNEQUAL)
     observation, _ = envs.reset(seed=seed)
-    batch = SlotBatch(to_tensors(observation, "cpu"), mode == "full")
+    batch = SlotBatch(observation, mode == "full", device="cpu")
     shape = len(batch.graph.tv), 1 + (mode == "full")
     entries = torch.tensor(
         np.random.default_rng(seed).uniform(-1.3, 1.3, shape).clip(-1, 1)
@@ -59,7 +61,7 @@ def test_torch_delays_equal_the_environments(seed, mode):
 
 
 def test_renumbering_the_cars_renumbers_the_answer():
-    slot, agent, rng = first_slot(), GraphAgent(network()), np.random.default_rng(0)
+    slot, agent, rng = first_slot(), untrained(), np.random.default_rng(0)
     tvs, svs = rng.permutation(slot.num_tvs), rng.permutation(slot.num_svs)
     renumbered = vfc_gym.Slot.from_rates(
         task_bits=slot.task_bits[tvs],
@@ -97,7 +99,7 @@ def test_padding_adds_nothing_to_output_log_probability_or_entropy():
     [{}, {"num_vehicles": 1}, {"num_vehicles": 150}, {"task_rate_hz": 0}, {"task_rate_hz": 1e4}],
 )
 def test_decide_and_batched_predict_agree_on_any_number_of_cars(mode, options):
-    agent = GraphAgent(network(mode == "full"))
+    agent = untrained(mode)
     envs = gym.make_vec("VFC-v0", 2, action_mode=mode, **options)
     observation, _ = envs.reset(seed=0)
     totals_s = [vfc_gym.task_delays(slot, agent.decide(slot)).sum() for slot in envs.slots]
@@ -105,29 +107,38 @@ def test_decide_and_batched_predict_agree_on_any_number_of_cars(mode, options):
     np.testing.assert_allclose(totals_s, info["mean_tpd_s"] * info["num_tasks"], rtol=1e-4)
 
 
+@pytest.mark.parametrize("raw", [False, True])
+def test_the_agent_decides_in_numpy_what_training_does_in_torch(raw):
+    actor, observation = GraphActor(True, 16, 2, raw), as_batch(first_slot())
+    arrays = as_arrays(observation)
+    actions = GraphAgent(as_arrays(actor.weights)).predict(arrays)[0]
+    np.testing.assert_allclose(actions, actor(observation, True).detach(), atol=1e-4)
+
+
 def test_credit_goes_only_to_the_link_whose_noise_cost_delay():
-    net, graph = network(), SlotBatch(as_batch(first_slot()), full=True).graph
+    torch.manual_seed(0)
+    actor = GraphActor(True, 16, 2)
+    graph = actor.batch(as_batch(first_slot())).graph
     with torch.no_grad():
-        entries = net(graph)
-        means = net.means_given(graph, entries)
+        entries = decide(actor.weights, graph)
+        means = actor.means_given(graph, entries)
         overloaded = int(graph.send_s.argmin())
         entries[overloaded, 1] = squash(means[overloaded, 1] + 5)
-        trials = trial_entries(graph, net, entries, means)
+        trials = trial_entries(graph, actor.weights, entries, means)
         credit = link_advantages(graph, [task_delays_s(graph, tried) for tried in trials])[:, 1]
     assert torch.equal(credit < 0, graph.tv == graph.tv[overloaded])
 
 
 def test_an_offset_on_all_bids_leaves_the_shares_unequal():
-    net, slot = network(), first_slot()
-    before = GraphAgent(net).decide(slot).allocation
-    with torch.no_grad():
-        net.cpu_head.bias += 100
-    np.testing.assert_allclose(GraphAgent(net).decide(slot).allocation, before, atol=1e-3)
+    agent, slot = untrained(), first_slot()
+    before = agent.decide(slot).allocation
+    agent.weights["cpu_head.bias"] += 100
+    np.testing.assert_allclose(agent.decide(slot).allocation, before, atol=1e-3)
 
 
 @pytest.mark.parametrize("dead", [["rf_rate"], ["rf_rate", "vlc_rate"]])
 def test_a_float64_batch_with_links_of_rate_0_gets_the_single_observations_delays(dead):
-    agent, observation = GraphAgent(network()), observe(first_slot())
+    agent, observation = untrained(), observe(first_slot())
     observation |= {name: np.zeros_like(observation[name]) for name in dead}
     [action], _ = agent.predict(
         {name: np.array([v], np.float64) for name, v in observation.items()}

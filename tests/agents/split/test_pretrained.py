@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import vfc_agents
-from vfc_agents.split import loading
+from vfc_agents.split.agent import PRETRAINED
 
 TRACE = Path(__file__).parents[3] / "examples" / "traces" / "highway.fcd.xml.gz"
 
@@ -36,4 +36,4 @@ def test_stays_within_a_percent_elsewhere(settings):
 
 
 def test_weights_are_small():
-    assert (loading._PRETRAINED / "best.safetensors").stat().st_size < 500_000
+    assert (PRETRAINED / "best.safetensors").stat().st_size < 500_000

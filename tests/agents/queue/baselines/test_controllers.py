@@ -1,3 +1,4 @@
+import copy
 import functools
 from dataclasses import replace
 
@@ -53,6 +54,13 @@ def busy_slot():
 
 def one_row(decision):
     return decision.cpu_speed[None].copy(), decision.send[None].copy()
+
+
+def test_all_ones_is_the_constant_action():
+    env = gym.make("VFCQueue-v0").unwrapped
+    observation, _ = env.reset(seed=0)
+    twin, action = copy.deepcopy(env), controller("all-ones").predict(observation)[0]
+    assert env.step(action)[1] == twin.step(np.ones_like(action))[1]
 
 
 def test_the_gaps_on_a_default_episode():

@@ -1,0 +1,51 @@
+"""The fixed episodes on which a run is watched and its best weights are chosen."""
+
+import inspect
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from vfc_gym import solve_hindsight
+
+from .config import RunConfig
+from .learner import HELD_OUT_SEED, batch_size, shortened, vector_env
+
+
+class HeldOut:
+    """Episodes that neither training nor an evaluation ever draws, against their lower bounds.
+
+    A subclass may play another form of the environment, or measure against something else.
+    """
+
+    episodes = 6
+
+    def __init__(self, config: RunConfig) -> None:
+        self.config = shortened(config)
+        self.envs = vector_env(self.config, batch_size(config, self.episodes))
+        self._reference_s = self.reference_s()
+
+    def gap(self, policy: Any) -> float:
+        """The policy's summed cost over the summed reference, minus 1."""
+        return self.cost_s(policy) / self._reference_s - 1 if self._reference_s > 0 else 0.0
+
+    def reference_s(self) -> float:
+        """The sum of the episodes' lower bounds."""
+        env, total_s = gym.make(self.config.env, scenario=self.config.scenario), 0.0
+        for number in range(self.envs.num_envs):
+            env.reset(seed=HELD_OUT_SEED + number)
+            total_s += solve_hindsight(env).lower_bound_s
+        return total_s
+
+    def cost_s(self, policy: Any) -> float:
+        """The sum of `info["cost_s"]` over each environment's first episode, however long it is."""
+        (observation, _), total_s = self.envs.reset(seed=HELD_OUT_SEED), 0.0
+        takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
+        is_running = np.ones(self.envs.num_envs, bool)
+        while is_running.any():
+            masks = {"action_masks": self.envs.action_masks()} if takes_masks else {}
+            actions, _ = policy.predict(observation, **masks)
+            observation, _, terminated, truncated, info = self.envs.step(actions)
+            total_s += float(info["cost_s"][is_running].sum())
+            is_running &= ~(terminated | truncated)
+        return total_s
