@@ -14,6 +14,7 @@ from vfc_gym import InputError
 from ..escaping import csv_cell
 from ..record import POLICY_NAMES
 from ..registry import make
+from .training_seeds import counted_seeds
 from .user_code import describe, dotted, import_object, is_import_path
 from .wrapped import Wrapped, trained, wrapped_if_needed
 
@@ -113,7 +114,10 @@ def _runs(row: str, source: Any) -> list[NamedPolicy]:
     if not sources:
         raise InputError(f"The list of {row} is empty; give a policy for each training seed.")
     names = [row] if len(sources) == 1 else [f"{row}[{run}]" for run in range(len(sources))]
-    return [replace(named, row=row) for named in map(_named, names, sources)]
+    runs = [replace(named, row=row) for named in map(_named, names, sources)]
+    kept = counted_seeds(row, [(run.source, run.options) for run in runs])
+    names = [row] if len(kept) == 1 else names
+    return [replace(runs[index], name=name) for index, name in zip(kept, names, strict=False)]
 
 
 def _texts(policies: Any) -> list[str]:

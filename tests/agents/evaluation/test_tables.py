@@ -39,8 +39,8 @@ def test_one_failed_run_leaves_its_row_out():
 
 def test_a_folder_of_seeds_is_a_list_with_a_band(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for seed, last_gap in enumerate((0.1, 0.3)):
-        run = shutil.copytree(RUN, Path("ppo", f"seed-{seed}"))
+    for seed, (name, last_gap) in enumerate({"gradient": 0.1, "ppo": 0.3}.items()):
+        run = shutil.copytree(RUN.with_name(name), Path("ppo", f"seed-{seed}"))
         (run / "curve.csv").write_text(f"steps,seconds,gap\n0,0,0.5\n100,1,{last_gap}\n")
     result = evaluate(["ppo", "ppo/seed-0+ppo/seed-1"], episodes=2, out="out")
     assert [figures["runs"] for figures in result.policies.values()] == [2, 2]
