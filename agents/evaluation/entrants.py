@@ -18,6 +18,7 @@ class Entrant:
     Attributes:
         sees, learning: What the table says of it. `learning` is empty if it was not trained.
         needs_env: Whether it steps an environment, or answers slots that were drawn for all.
+        may_change_env: Whether a user's code has a hand in it, so that each episode gets a new one.
     """
 
     def __init__(self, named: NamedPolicy, evaluated: Record) -> None:
@@ -39,6 +40,11 @@ class Entrant:
         self.learning = declared(policy, "learning", "") if is_ours else _learning(policy)
         has_shortcut = self.record.scoring.independent_slots is not None
         self.needs_env = bool(self.wrapped) or self.sees == FUTURE or not has_shortcut
+        self.may_change_env = bool(
+            (self.wrapped and self.wrapped.wrappers)
+            or (self.sees == FUTURE and not is_ours)
+            or not self.record.package
+        )
 
     def usual_mode(self, scenario: Any) -> str:
         """The action mode that it declares, or else the scenario's."""

@@ -65,13 +65,14 @@ Outcomes = dict[str, Played | Failure]
 
 
 class Player:
-    """Plays the jobs of a plan in one process. Each policy's episode has a new environment."""
+    """Plays the jobs of a plan in one process. No two policies share an environment."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.entrants = {named.name: Entrant(named, plan.record) for named in plan.policies}
         self._modes: dict[tuple[str, int | None], str] = {}  # of the policies that are warm
         self._known: list[KnownSlot] = []
+        self._envs: dict[tuple[int, Entrant | None, str], Any] = {}
 
     def check(self) -> None:
         """A bad trace, or a model that fits no point, stops the run now and not hours in."""
@@ -93,7 +94,7 @@ class Player:
         for entrant in (self.entrants[name] for name in job.names):
             if not entrant.needs_env and not self._known:
                 scoring, scenario = entrant.record.scoring, self.plan.scenarios[job.point]
-                env = self._env(entrant.record, job.point, scoring.action_modes[0])
+                env = self._kept_env(entrant.record, job.point, None, scoring.action_modes[0])
                 self._known = draw_slots(env, seed, scoring, scenario)
         # The reference comes first: if it refuses the episode, no other work is of use.
         names = sorted(job.names, key=lambda name: not self.entrants[name].is_reference)
@@ -183,6 +184,13 @@ class Player:
         except TypeError as error:
             raise InputError(f"Making {record.id} raised {describe(error)}") from error
 
+    def _kept_env(self, record: Record, point: int, owner: Entrant | None, mode: str) -> Any:
+        """One for all of a point's episodes, since on a large trace it is slow to make."""
+        if (key := (point, owner, mode)) not in self._envs:
+            self._envs = {other: env for other, env in self._envs.items() if other[0] == point}
+            self._envs[key] = self._env(record, point, mode)
+        return self._envs[key]
+
     def _sheet(self, entrant: Entrant, point: int) -> Scoresheet:
         return Scoresheet(entrant.caller, entrant.record.scoring, self.plan.scenarios[point])
 
@@ -194,8 +202,11 @@ class Player:
         with in_eval_mode(entrant.caller.policy):
             if not entrant.needs_env:
                 yield answer_each(sheet, self._known)
-                return
-            with closing(self._env(entrant.record, point, mode)) as env:
+            elif entrant.may_change_env:
+                with closing(self._env(entrant.record, point, mode)) as env:
+                    yield step_through(sheet, env, seed, entrant.wrapped)
+            else:
+                env = self._kept_env(entrant.record, point, entrant, mode)
                 yield step_through(sheet, env, seed, entrant.wrapped)
 
     def _mode(self, entrant: Entrant, point: int, seed: int | None) -> str:
