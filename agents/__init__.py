@@ -28,9 +28,16 @@ __all__ = [
 ]
 
 
-def sb3_vec_env(num_envs: int, **settings: Any) -> "VecEnv":
-    """The native vector VFC-v0 for Stable-Baselines3; `settings` are as for `gym.make_vec`."""
+def sb3_vec_env(num_envs: int, *, per_car: bool = False, **settings: Any) -> "VecEnv":
+    """`num_envs` roads in one fast batch, as a vector environment of Stable-Baselines3.
+
+    Args:
+        per_car: Make each car an environment of its own, so that one policy learns for all cars.
+            There are then `num_envs` · N environments, as in `vfc_gym.vector_cars`.
+        **settings: `env`, an id that is VFC-v0 by default, and the arguments of `gym.make_vec`, or
+            with `per_car` those of `vfc_gym.vector_cars`.
+    """
     require_extra("train", "sb3_vec_env", "stable_baselines3")
     from .training.vec_env import SB3VecEnv
 
-    return SB3VecEnv(num_envs, **settings)
+    return SB3VecEnv(num_envs, per_car=per_car, **settings)

@@ -1,7 +1,7 @@
 """Gymnasium environments for task offloading between cars over visible light and radio."""
 
 from . import aliases, envs
-from .envs import parallel_env, slot_from_observation, solve_hindsight
+from .envs import parallel_env, slot_from_observation, solve_hindsight, vector_cars
 from .envs.hindsight import Hindsight
 from .envs.queue.decision import QueueDecision
 from .envs.queue.slot import QueueSlot
@@ -46,6 +46,7 @@ __all__ = [
     "solve_hindsight",
     "solve_optimum",
     "task_delays",
+    "vector_cars",
 ]
 
 aliases.install()

@@ -10,7 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from vfc_gym import InputError
+from vfc_gym import InputError, vector_cars
+from vfc_gym.envs import ENVIRONMENTS
 
 from ..record import record_of
 
@@ -51,11 +52,13 @@ class SB3VecEnv(VecEnv):
 
     As SB3 expects, an episode restarts in its last step, with the `terminal_observation` and a
     `Monitor`'s `episode` in that step's info. All environments share one object, so attributes
-    are shared too.
+    are shared too. With `per_car`, the environments are the cars of `vfc_gym.vector_cars`.
     """
 
-    def __init__(self, num_envs: int, env: str | None = None, **settings: Any) -> None:
-        env_id = record_of(env).id
+    def __init__(
+        self, num_envs: int, env: str | None = None, per_car: bool = False, **settings: Any
+    ) -> None:
+        env_id = env if env in ENVIRONMENTS else record_of(env).id
         for name in _SINGLE_ONLY:
             if (value := settings.pop(name, None)) is not None:
                 raise InputError(
@@ -63,15 +66,14 @@ class SB3VecEnv(VecEnv):
                     f"Stable-Baselines3's make_vec_env({env_id!r}, n_envs), whose env_kwargs "
                     "take render_mode and the scenario's fields."
                 )
-        mode = AutoresetMode.SAME_STEP
-        self.envs = _Counting(gym.make_vec(env_id, num_envs, autoreset_mode=mode, **settings))
-        self._started = time.time()
-        super().__init__(
-            num_envs, self.envs.single_observation_space, self.envs.single_action_space
-        )
+        make: Any = vector_cars if per_car else gym.make_vec
+        envs = make(env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+        self.envs, self._roads, self._started = _Counting(envs), num_envs, time.time()
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
-    def reset(self) -> dict[str, np.ndarray]:
-        observation, info = self.envs.reset(seed=self._seeds, options=self._options[0])
+    def reset(self) -> Any:
+        seeds = self._seeds[: self._roads]  # seed + i, whether or not there is one for each car
+        observation, info = self.envs.reset(seed=seeds, options=self._options[0])
         self.reset_infos = self._split(info)
         self._reset_seeds()
         self._reset_options()

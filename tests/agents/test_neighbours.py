@@ -1,4 +1,4 @@
-"""Minari and TorchRL. Stable-Baselines3's relatives are in evaluation/test_wrapped.py."""
+"""Minari, TorchRL and skrl. Stable-Baselines3's relatives are in evaluation/test_wrapped.py."""
 
 import gymnasium as gym
 import minari
@@ -96,3 +96,21 @@ def test_minaris_own_collector_records_infos(record):
     with pytest.warns(UserWarning, match="is set to None"):
         [episode] = env.create_dataset("vfc/own-v0")
     assert episode.infos["cost_s"].tolist() == [0, *costs_s]
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_skrl_recognises_and_steps_the_vector_and_per_car_forms(env_id):
+    wrap_env = pytest.importorskip("skrl.envs.wrappers.torch").wrap_env
+    torch, small = pytest.importorskip("torch"), {"num_vehicles": 3}
+    batches = [gym.make_vec(env_id, 2, **small)]
+    if ENVIRONMENTS[env_id].per_car:
+        batches.append(vfc_gym.vector_cars(env_id, 2, **small))
+        cars = wrap_env(vfc_gym.parallel_env(env=env_id, **small), verbose=False)
+        cars.reset()
+        action = torch.as_tensor(cars.action_space("car_0").sample()).reshape(1, -1)
+        assert cars.step(dict.fromkeys(cars.agents, action))[1]["car_2"].shape == (1, 1)
+    for batch in batches:
+        envs = wrap_env(batch, verbose=False)
+        envs.reset()
+        actions = torch.as_tensor(batch.action_space.sample()).reshape(batch.num_envs, -1)
+        assert envs.step(actions)[1].shape == (batch.num_envs, 1)

@@ -18,7 +18,7 @@ EXPORTS = {
     vfc_gym: "Decision InputError Mobility OptimalityGap Optimum Scenario Slot Vehicles "
     "load_scenario load_trace parallel_env slot_from_observation solve_optimum task_delays "
     "Hindsight QueueDecision QueueSlot edge_index solve_best_helpers solve_hindsight "
-    "Arrivals Road RoadSlot Tasks",
+    "Arrivals Road RoadSlot Task Tasks vector_cars",
     vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained register",
 }
 

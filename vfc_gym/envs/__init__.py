@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.envs.registration import load_env_creator
 
 from ..errors import InputError, require_extra, unknown
+from ..forms.vector_cars import VectorCars
 from ..scenario import Scenario, road_scenario, scenario_for
 from ..scenario.declarations import DECLARED
 from ..scenario.files import ScenarioSource
@@ -28,16 +29,19 @@ class Forms(NamedTuple):
     single: str
     vector: str
     per_car: str | None = None
+    views: str | None = None  # its `Cars`, on which both per-car forms are built
 
     def entry_point(self, form: str) -> str:
         return f"{__name__}.{self.folder}.{form}:{getattr(self, form)}"
 
 
 ENVIRONMENTS = {
-    "VFC-v0": Forms("split", "VFCEnv", "VFCVectorEnv", "VFCParallelEnv"),
+    "VFC-v0": Forms("split", "VFCEnv", "VFCVectorEnv", "VFCParallelEnv", "SplitCars"),
     "VFCJoint-v0": Forms("joint", "VFCJointEnv", "VFCJointVectorEnv"),
-    "VFCQueue-v0": Forms("queue", "VFCQueueEnv", "VFCQueueVectorEnv", "VFCQueueParallelEnv"),
-    "VFCTask-v0": Forms("task", "VFCTaskEnv", "VFCTaskVectorEnv"),
+    "VFCQueue-v0": Forms(
+        "queue", "VFCQueueEnv", "VFCQueueVectorEnv", "VFCQueueParallelEnv", "QueueCars"
+    ),
+    "VFCTask-v0": Forms("task", "VFCTaskEnv", "VFCTaskVectorEnv", "VFCTaskParallelEnv", "TaskCars"),
 }
 
 
@@ -66,10 +70,32 @@ def env_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) ->
 def parallel_env(*args: Any, env: str = "VFC-v0", **settings: Any) -> Any:
     """An environment as a PettingZoo parallel one; its per-car class lists the arguments."""
     require_extra("multiagent", "The multi-agent environment", "pettingzoo")
-    if _forms(env).per_car is None:
-        having = " or ".join(name for name, forms in ENVIRONMENTS.items() if forms.per_car)
-        raise InputError(f"{env} has no per-car form; choose {having}.")
-    return load_env_creator(_forms(env).entry_point("per_car"))(*args, **settings)
+    return load_env_creator(_per_car_forms(env).entry_point("per_car"))(*args, **settings)
+
+
+def vector_cars(
+    env: str = "VFC-v0", num_envs: int = 1, *, reward: str = "team", **settings: Any
+) -> VectorCars:
+    """All N cars of `num_envs` roads as a Gymnasium vector environment of `num_envs` · N rows.
+
+    Views, actions and rewards are those of `parallel_env`, and PettingZoo is not needed. Car k of
+    road i has the row i · N + k, and `reset(seed=seed)` gives road i the seed `seed + i`.
+
+    Args:
+        env: The id of an environment that has a per-car form.
+        reward: "team" gives every car the road's reward, and "own" minus its own cost. Where the
+            environment offers it, "linked" adds the costs of the nodes that the car is linked to.
+        **settings: Those of `parallel_env` and of `gym.make_vec`, such as `scenario`, its fields,
+            `threads` and `autoreset_mode`.
+
+    Returns:
+        The environment. Its `state()`, (num_envs, size), is for a central critic.
+        `info["is_acting"]` marks the rows whose next action counts, and with discrete actions
+        `action_masks()` marks the choices that exist.
+    """
+    forms = _per_car_forms(env)
+    types: list[Any] = [load_env_creator(forms.entry_point(form)) for form in ("vector", "views")]
+    return VectorCars(types[0], types[1], num_envs, reward=reward, **settings)
 
 
 def observed_env(observation: object) -> str | None:
@@ -95,9 +121,9 @@ def solve_hindsight(env: Any) -> Hindsight:
     """
     episode, inner = episode_of(env), env.unwrapped
     best = queue_hindsight.solve_episode(episode, inner.scenario.action_mode)
-    if not hasattr(inner, "split_action"):
+    if not hasattr(inner, "split_episode"):
         return best
-    return replace(best, actions=list(map(inner.split_action, best.actions)))
+    return replace(best, actions=inner.split_episode(best.actions))
 
 
 def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Any:
@@ -108,7 +134,10 @@ def slot_from_observation(observation: Mapping[str, np.ndarray]) -> Any:
     return reader.slot_from_observation(observation)
 
 
-def _forms(env: str) -> Forms:
+def _per_car_forms(env: str) -> Forms:
     if env not in ENVIRONMENTS:
         raise unknown("environment", env, ENVIRONMENTS)
+    if ENVIRONMENTS[env].per_car is None:
+        having = " or ".join(name for name, forms in ENVIRONMENTS.items() if forms.per_car)
+        raise InputError(f"{env} has no per-car form; choose {having}.")
     return ENVIRONMENTS[env]

@@ -58,11 +58,14 @@ class Form(Generic[AnySimulator]):
         self._next_simulator = coming
 
     def _action_masks(self) -> np.ndarray:
+        self._require_choices()
+        choices = self._simulator.live_choices()
+        return choices.reshape(len(choices), -1)
+
+    def _require_choices(self) -> None:
         self._require_reset()
         if isinstance(self._simulator.action_space, gym.spaces.Box):
             raise InputError('action_masks needs an environment made with action_mode="discrete".')
-        choices = self._simulator.live_choices()
-        return choices.reshape(len(choices), -1)
 
     def _require_reset(self) -> None:
         if not self._simulator.is_ready:

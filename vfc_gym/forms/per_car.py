@@ -1,8 +1,9 @@
 """Every car as an agent: the PettingZoo parallel form. Needs the `multiagent` extra."""
 
+import copy
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
@@ -11,8 +12,8 @@ from pettingzoo import ParallelEnv
 from ..errors import InputError, unknown
 from ..scenario import Scenario
 from ..scenario.files import ScenarioSource
-from ..scenario.rules import Choice
 from .actions import checked_in
+from .cars import Cars, batch_of_one, flat_state
 from .simulator import Obs
 from .single import SingleEnv
 
@@ -20,34 +21,17 @@ Arrays = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]
 
 
-class Views(Protocol):
-    """How one slot's central observation and continuous action divide among its N cars."""
-
-    def split_observation(self, central: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Each car's flat view, (N, size)."""
-
-    def join_actions(self, actions: np.ndarray) -> np.ndarray:
-        """The central action that the cars' `actions`, (N, size), add up to."""
-
-    def split_action(self, central: np.ndarray) -> np.ndarray:
-        """The inverse of `join_actions`."""
-
-    def acting_seats(self) -> set[int]:
-        """The cars whose action counts."""
-
-    def linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
-        """For each car, the summed costs of the nodes that its action reaches, (N,)."""
-
-
 class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
     """A single environment whose seats are the agents `car_0`, `car_1`, ...
 
     All stay for the whole episode. On a trace a car takes a free seat when it enters, and an
-    empty seat's view holds no car. In "discrete" mode a car's action is its seat's entry.
+    empty seat's view holds no car. A car's `info` has "is_acting": whether its next action counts.
+
+    A subclass also names `ParallelEnv` as a base, since skrl looks only at direct bases.
     """
 
     env_type: ClassVar[type[SingleEnv[Any]]]
-    own_cost_key: ClassVar[str]  # under which a car's `info` has its own cost
+    cars_type: ClassVar[type[Cars]]
 
     def __init__(
         self,
@@ -57,23 +41,17 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         reward: str = "team",
         **settings: Any,
     ) -> None:
-        self._reward = Choice(("team", "own", "linked"))("reward", reward)
+        options = {name: settings.pop(name) for name in self.cars_type.options if name in settings}
         self._env = self.env_type(scenario, render_mode, **settings | {"node_costs": True})
-        self.render_mode, self._is_discrete = render_mode, self.scenario.action_mode == "discrete"
+        self._cars = cars = self.cars_type(self._env._simulator, reward, **options)
+        self.render_mode = render_mode
         self._seats = {f"car_{seat}": seat for seat in range(self._env._simulator.seats)}
         self.possible_agents = list(self._seats)
         self.agents: list[str] = []
         self.state_space = gym.spaces.flatten_space(self._env.observation_space)
-        view_space, action_size = self._car_layout(self._env.observation_space)
-        self.observation_spaces = dict.fromkeys(self._seats, view_space)
-        central: Any = self._env.action_space
+        self.observation_spaces = dict.fromkeys(self._seats, cars.view_space)
         # Not one shared space, so that each agent's samples can be seeded apart.
-        self.action_spaces = {
-            agent: gym.spaces.Discrete(central.nvec[seat])
-            if self._is_discrete
-            else gym.spaces.Box(-1, 1, (action_size,), np.float32)
-            for agent, seat in self._seats.items()
-        }
+        self.action_spaces = {agent: copy.copy(cars.action_space) for agent in self._seats}
 
     def observation_space(self, agent: str) -> gym.Space[np.ndarray]:
         return self.observation_spaces[self._known(agent)]
@@ -90,27 +68,15 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
     def scenario(self, source: ScenarioSource) -> None:
         self._env.scenario = source
 
-    @property
-    def slot(self) -> Any:
-        """The whole problem that the latest observations describe."""
-        return self._env.slot
-
-    def encode(self, decision: Any) -> Arrays:
-        """The cars' actions that together play `decision` in the present slot."""
-        return self.split_action(self._env.encode(decision))  # type: ignore[attr-defined]
-
-    def split_action(self, central: np.ndarray) -> Arrays:
-        """The cars' actions that together play an action of the single environment."""
-        return self._by_agent(central if self._is_discrete else self._views.split_action(central))
-
     def action_masks(self) -> Arrays:
-        """In "discrete" mode, the choices that each car has now. Its `info` holds them too."""
-        return self._by_agent(self._env.action_masks().reshape(len(self._seats), -1))
+        """With discrete actions, the choices that each car has now. Its `info` holds them too."""
+        self._env._require_choices()
+        return self._by_agent(self._cars.live_choices(self._env._simulator)[0])
 
     def state(self) -> np.ndarray:
         """The single environment's observation, flattened."""
         self._env._require_reset()
-        return np.concatenate(list(self._env._observation().values()))
+        return flat_state(self._env._simulator.observe())[0]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -124,14 +90,15 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         self, actions: Mapping[str, np.ndarray]
     ) -> tuple[Arrays, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Play one slot. Cars with nothing to decide may be left out of `actions`."""
+        self._env._require_reset()
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is running; call env.reset().")
-        stacked = self._stacked(actions)
-        action = stacked if self._is_discrete else self._views.join_actions(stacked)
-        central, team_reward, terminated, truncated, info = self._env.step(action)
+        action = self._cars.join_actions(self._stacked(actions)[None])[0]
+        central, team_reward, terminated, truncated, info = self._env._play(action)
         if terminated or truncated:
             self.agents = []
-        rewards = self._rewards(team_reward, info["node_cost_s"])
+        costs = np.array([team_reward]), info["node_cost_s"][None], self._env._simulator.cost_unit
+        rewards = self._by_agent(self._cars.rewards(*costs)[0].tolist())
         return (
             self._observe(central),
             rewards,
@@ -146,33 +113,21 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
     def close(self) -> None:
         self._env.close()
 
-    def _car_layout(self, central: Any) -> tuple[gym.spaces.Box, int]:
-        """The space of a car's view, and the size of its continuous action."""
-        raise NotImplementedError
-
-    def _make_views(self) -> Views:
-        """Those of the present slot."""
-        raise NotImplementedError
-
     def _observe(self, central: Obs) -> Arrays:
-        self._views = self._make_views()
-        return self._by_agent(self._views.split_observation(central))
-
-    def _rewards(self, team_reward: float, node_costs_s: np.ndarray) -> dict[str, float]:
-        if self._reward == "team":
-            return dict.fromkeys(self._seats, team_reward)
-        own_s = node_costs_s[: len(self._seats)]
-        costs_s = own_s if self._reward == "own" else self._views.linked_costs_s(node_costs_s)
-        return self._by_agent((0.0 - costs_s / self._env._simulator.cost_unit).tolist())
+        return self._by_agent(self._cars.observe(self._env._simulator, batch_of_one(central))[0])
 
     def _infos(self, info: dict[str, Any]) -> Infos:
-        own_s = info.pop("node_cost_s")[: len(self._seats)].tolist()
-        infos, info[self.own_cost_key] = {}, 0.0
-        for agent, cost_s in zip(self._seats, own_s, strict=True):
+        cars, own_s = self._cars, info.pop("node_cost_s")[: len(self._seats)].tolist()
+        for key in cars.central_keys:
+            del info[key]
+        is_acting = (cars.is_acting[0] & bool(self.agents)).tolist()
+        infos, info[cars.own_cost_key], info["is_acting"] = {}, 0.0, False
+        for agent, cost_s, acts in zip(self._seats, own_s, is_acting, strict=True):
             infos[agent] = own = info.copy()
-            own[self.own_cost_key] = cost_s
-        for agent, mask in self.action_masks().items() if self._is_discrete else ():
-            infos[agent]["action_mask"] = mask.astype(np.int8)  # as `Discrete.sample` takes it
+            own[cars.own_cost_key], own["is_acting"] = cost_s, acts
+        if isinstance(cars.action_space, gym.spaces.Discrete):
+            for agent, mask in self.action_masks().items():
+                infos[agent]["action_mask"] = mask.astype(np.int8)  # as `Discrete.sample` takes it
         return infos
 
     def _stacked(self, actions: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -183,7 +138,7 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
             with suppress(InputError):  # the loop below names the car
                 return checked_in(space, list(actions.values()), (len(actions),))
         stacked = np.zeros((len(self._seats), *space.shape), space.dtype)
-        waiting = self._views.acting_seats()
+        waiting = set(np.flatnonzero(self._cars.is_acting).tolist())
         for agent, action in actions.items():
             seat = self._seats[self._known(agent)]
             try:
@@ -203,3 +158,25 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         if agent not in self._seats:
             raise unknown("agent", agent, self._seats)
         return agent
+
+
+class PerCarSlotEnv(PerCarEnv):
+    """The per-car form of an environment whose single form also decides a whole slot at once."""
+
+    @property
+    def slot(self) -> Any:
+        """The whole problem that the latest observations describe."""
+        return self._env.slot
+
+    def encode(self, decision: Any) -> Arrays:
+        """The cars' actions that together play `decision` in the present slot."""
+        return self.split_action(self._env.encode(decision))  # type: ignore[attr-defined]
+
+    def split_action(self, central: np.ndarray) -> Arrays:
+        """The cars' actions that together play an action of the single environment."""
+        self._env._require_reset()
+        return self._by_agent(self._cars.split_actions(np.asarray(central)[None])[0])
+
+    def split_episode(self, actions: np.ndarray) -> list[Arrays]:
+        """The cars' actions in each step, for those of the single environment's whole episode."""
+        return list(map(self.split_action, actions))

@@ -89,10 +89,12 @@ class SingleEnv(Form[AnySimulator], gym.Env[Obs, np.ndarray]):
     def step(self, action: Any) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
         """Play `action`, and move on to the next decision."""
         self._require_reset()
+        return self._play(checked_in(self.action_space, action))
+
+    def _play(self, action: np.ndarray) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
         simulator, slots = self._simulator, self._simulator.scenario.episode_slots
         if simulator.terminates and self._slot_index >= slots:
             raise gym.error.ResetNeeded("The episode has ended; call reset().")
-        action = checked_in(self.action_space, action)
         if self._renderer is not None:
             self._renderer.update(self._scene(action))
         played, self._slot = self.slot_reporter and self.slot, None

@@ -23,6 +23,8 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
 
     That holds with any number of `threads` (by default one per core) and in any
     `autoreset_mode`. Other arguments are the single environment's.
+
+    A subclass also names `VectorEnv` as a base, since skrl looks only at direct bases.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -41,10 +43,7 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
     ) -> None:
         if render_mode is not None:
             raise InputError('To render, pass vectorization_mode="sync" or use gym.make.')
-        modes = [mode.value for mode in AutoresetMode]
-        if not isinstance(autoreset_mode, AutoresetMode) and autoreset_mode not in modes:
-            raise unknown("autoreset_mode", autoreset_mode, modes)
-        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = Count(1, 10**6)("num_envs", num_envs)
         threads = Count(1, 1024)("threads", available_cores() if threads is None else threads)
@@ -100,7 +99,11 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
     ) -> tuple[Obs, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Play one action per environment, (num_envs, action size), and move on."""
         self._require_reset()
-        actions = checked_in(self.single_action_space, actions, (self.num_envs,))
+        return self._play(checked_in(self.single_action_space, actions, (self.num_envs,)))
+
+    def _play(
+        self, actions: np.ndarray
+    ) -> tuple[Obs, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         restarting = self._ended.copy()
         if restarting.any():
             if self.autoreset_mode is AutoresetMode.DISABLED:
@@ -158,6 +161,14 @@ class NativeVectorEnv(Form[AnySimulator], KernelState, VectorEnv[Obs, np.ndarray
         if self._node_costs:
             info["node_cost_s"] = outcome.node_costs_s * mask[:, None]
         return info | {f"_{name}": mask.copy() for name in info}
+
+
+def autoreset_mode_of(given: AutoresetMode | str) -> AutoresetMode:
+    """The mode, given as itself or by its name."""
+    modes = [mode.value for mode in AutoresetMode]
+    if not isinstance(given, AutoresetMode) and given not in modes:
+        raise unknown("autoreset_mode", given, modes)
+    return AutoresetMode(given)
 
 
 def _each_seed(seed: Any, num_envs: int) -> list[int | None]:

@@ -6,7 +6,8 @@ from stable_baselines3.common.env_util import make_vec_env
 
 import vfc_agents
 from tests.vfc_gym.roads import SLOT_IDS
-from vfc_gym import InputError
+from vfc_gym import InputError, vector_cars
+from vfc_gym.envs import ENVIRONMENTS
 
 SMALL = {"num_vehicles": 6, "episode_slots": 2}
 
@@ -69,3 +70,32 @@ def test_the_advice_for_rendering_works(asked):
     with pytest.raises(InputError, match=r"make_vec_env\('VFC-v0', n_envs\)"):
         vfc_agents.sb3_vec_env(2, **asked)
     assert make_vec_env("VFC-v0", 2).render_mode == "rgb_array"
+
+
+@pytest.mark.parametrize("env_id", [name for name, forms in ENVIRONMENTS.items() if forms.per_car])
+def test_per_car_hands_over_the_cars_and_ppo_trains_on_them(env_id):
+    settings = {"env": env_id, "reward": "own", **SMALL}
+    envs = vfc_agents.sb3_vec_env(2, per_car=True, **settings)
+    cars = vector_cars(num_envs=2, autoreset_mode="SameStep", **settings)
+    envs.seed(7)
+    np.testing.assert_array_equal(envs.reset(), cars.reset(seed=7)[0])
+    returns = np.zeros(12)
+    for _ in range(2):
+        actions = cars.action_space.sample()
+        views, rewards, ended, infos = envs.step(actions)
+        expected_views, expected_rewards, *_, info = cars.step(actions)
+        np.testing.assert_array_equal(views, expected_views)
+        np.testing.assert_allclose(rewards, expected_rewards, rtol=1e-6)
+        returns += expected_rewards
+    assert ended.all()
+    np.testing.assert_equal([own["terminal_observation"] for own in infos], list(info["final_obs"]))
+    assert [own["episode"]["r"] for own in infos] == pytest.approx(returns, abs=1e-6)
+    assert PPO("MlpPolicy", envs, n_steps=2, batch_size=24, n_epochs=1).learn(24).ep_info_buffer
+
+
+def test_the_cars_masks_reach_maskable_ppo():
+    utils = pytest.importorskip("sb3_contrib.common.maskable.utils")
+    envs = vfc_agents.sb3_vec_env(2, env="VFCTask-v0", per_car=True, **SMALL)
+    envs.reset()
+    assert utils.is_masking_supported(envs)
+    assert utils.get_action_masks(envs).shape == (12, 7)

@@ -4,20 +4,18 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from tests.vfc_gym.roads import MODES, TRACE
+from tests.vfc_gym.roads import MODES, SLOT_IDS, TRACE
 from vfc_gym import InputError, parallel_env
 from vfc_gym.envs import ENVIRONMENTS
 
 pettingzoo_test = pytest.importorskip("pettingzoo.test")
 pytestmark = pytest.mark.filterwarnings("error")
-each_mode = pytest.mark.parametrize(
-    ("env_id", "mode"), [pair for pair in MODES if ENVIRONMENTS[pair[0]].per_car]
-)
+PER_CAR = [(env_id, mode) for env_id, mode in MODES if ENVIRONMENTS[env_id].per_car]
 
 
-@each_mode
+@pytest.mark.parametrize(("env_id", "mode"), PER_CAR)
 @pytest.mark.parametrize(
-    "settings", [{}, {"trace": TRACE}, {"num_vehicles": 1}, {"reward": "linked"}], ids=str
+    "settings", [{}, {"trace": TRACE}, {"num_vehicles": 1}, {"reward": "own"}], ids=str
 )
 def test_pettingzoos_checkers(env_id, mode, settings):
     def make():
@@ -33,7 +31,7 @@ def test_pettingzoos_checkers(env_id, mode, settings):
         assert env.state() in env.state_space
 
 
-@each_mode
+@pytest.mark.parametrize(("env_id", "mode"), [pair for pair in PER_CAR if pair[0] in SLOT_IDS])
 def test_the_cars_together_play_the_single_form(env_id, mode):
     settings = {"action_mode": mode, "episode_slots": 6}
     cars, single = parallel_env(env=env_id, **settings), gym.make(env_id, **settings)

@@ -1,16 +1,14 @@
 """VFCQueue-v0 with every car as an agent."""
 
-from typing import Any
+from pettingzoo import ParallelEnv
 
-import gymnasium as gym
-
-from ...forms.per_car import PerCarEnv
+from ...forms.per_car import PerCarSlotEnv
 from .episode import Episode
 from .single import VFCQueueEnv
-from .views import COLUMNS, Views, view_space
+from .views import COLUMNS, QueueCars
 
 
-class VFCQueueParallelEnv(PerCarEnv):
+class VFCQueueParallelEnv(PerCarSlotEnv, ParallelEnv):
     """VFCQueue-v0 in which each car decides for itself, seeing only itself and its own links.
 
     ## Observation space
@@ -31,15 +29,9 @@ class VFCQueueParallelEnv(PerCarEnv):
 
     metadata = VFCQueueEnv.metadata | {"name": "vfc_queue_parallel_v0", "is_parallelizable": True}
     columns = COLUMNS
-    env_type, own_cost_key = VFCQueueEnv, "own_cost_s"
+    env_type, cars_type = VFCQueueEnv, QueueCars
     _env: VFCQueueEnv
 
     def episode(self) -> Episode:
         """The tasks and links of the whole present episode, past and future."""
         return self._env.episode()
-
-    def _car_layout(self, central: Any) -> tuple[gym.spaces.Box, int]:
-        return view_space(central), self.scenario.link_places + 2
-
-    def _make_views(self) -> Views:
-        return Views(self.slot)

@@ -10,12 +10,14 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium import spaces
 
-from ...kernels import kernel
-from .observations import Observation
+from ...forms.cars import Cars, car_action_space
+from ...kernels import Index, inline_kernel, kernel, run_split
+from ...links.places import EMPTY
+from .simulator import QueueSimulator
 from .slot import QueueSlot
 
 COLUMNS = ("node_mask", "task_mask", "backlog", "cpu_speed", "link_rate")
-_RATE = COLUMNS.index("link_rate")
+_WIDTH, _RATE = len(COLUMNS), COLUMNS.index("link_rate")
 _SHARED = ("time_left", "constants")
 
 
@@ -30,43 +32,86 @@ def view_space(central: spaces.Dict) -> spaces.Box:
     return spaces.Box(bounds("low"), bounds("high"))
 
 
-def car_views(central: Mapping[str, np.ndarray]) -> np.ndarray:
+def car_views(central: Mapping[str, np.ndarray], threads: int = 1) -> np.ndarray:
     """Each car's view, (N, size), or (B, N, size) for a batch. It must come from the simulator."""
-    seen = Observation(*(np.atleast_2d(central[name]) for name in Observation._fields))
-    batch, seats = seen.task_mask.shape
-    tables = np.zeros((batch, seats, 1 + seen.link_mask.shape[1] // seats, len(COLUMNS)), "f4")
-    _fill_tables(seen, tables)
-    shared = np.hstack([getattr(seen, name) for name in _SHARED])[:, None].repeat(seats, 1)
-    views = np.concatenate([tables.reshape(batch, seats, -1), shared], axis=2)
-    return views if np.ndim(central["task_mask"]) == 2 else views[0]
+    *batch, seats = central["task_mask"].shape
+    seen = [np.atleast_2d(central[name]) for name in (*COLUMNS, "link_mask", "link_target")]
+    shared = np.atleast_2d(np.concatenate([central[name] for name in _SHARED], axis=-1))
+    rows = 1 + seen[-1].shape[1] // seats
+    views = np.empty((len(shared), seats, rows * _WIDTH + shared.shape[1]), np.float32)
+    run_split(threads, _fill_views, np.arange(len(views)), views, shared, *seen)
+    return views.reshape(*batch, seats, -1)
+
+
+@inline_kernel
+def _write_row(view: np.ndarray, row: Index, node: np.ndarray, rate: np.float32) -> None:
+    for column in range(_RATE):
+        view[row * _WIDTH + column] = node[column]
+    view[row * _WIDTH + _RATE] = rate
 
 
 @kernel
-def _describe(row: np.ndarray, seen: Observation, env: int, node: int, rate: np.float32) -> None:
-    is_busy = node < seen.task_mask.shape[1] and seen.task_mask[env, node] > 0
-    row[0], row[1], row[2] = seen.node_mask[env, node], is_busy, seen.backlog[env, node]
-    row[3], row[_RATE] = seen.cpu_speed[env, node], rate
-
-
-@kernel
-def _fill_tables(seen: Observation, tables: np.ndarray) -> None:
-    batch, seats, rows, _ = tables.shape
-    nodes, places = seen.node_mask.shape[1], rows - 1
-    for env in range(batch):
+def _fill_views(
+    envs: np.ndarray,
+    views: np.ndarray,
+    shared: np.ndarray,
+    node_mask: np.ndarray,
+    task_mask: np.ndarray,
+    backlog: np.ndarray,
+    cpu_speed: np.ndarray,
+    link_rate: np.ndarray,
+    link_mask: np.ndarray,
+    link_target: np.ndarray,
+) -> None:
+    seats, table_size = views.shape[1], views.shape[2] - shared.shape[1]
+    places, nodes = link_mask.shape[1] // seats, np.empty((node_mask.shape[1], _RATE), np.float32)
+    heard = np.empty(seats, np.int64)  # how many rows of each car hold links that lead to it
+    for env in envs:
+        for node in range(len(nodes)):
+            nodes[node, 0] = node_mask[env, node]
+            nodes[node, 1] = node < seats and task_mask[env, node] > 0
+            nodes[node, 2], nodes[node, 3] = backlog[env, node], cpu_speed[env, node]
         for seat in range(seats):
-            _describe(tables[env, seat, 0], seen, env, seat, np.float32(0))
-        for link in range(seats * places):
-            if seen.link_mask[env, link]:
-                (seat, place), rate = divmod(link, places), seen.link_rate[env, link]
-                target = min(nodes - 1, int(seen.link_target[env, link] * nodes + 0.5))
-                _describe(tables[env, seat, 1 + place], seen, env, target, rate)
-                if target < seats and rate > tables[env, target, places - 1, _RATE]:
-                    heard, row = tables[env, target], places - 1  # an insertion sort by rate
-                    while row > 1 and rate > heard[row - 1, _RATE]:
-                        for column in range(heard.shape[1]):
-                            heard[row, column] = heard[row - 1, column]
-                        row -= 1
-                    _describe(heard[row], seen, env, seat, rate)
+            for i in range(table_size):
+                views[env, seat, i] = heard[seat] = 0
+            for i in range(shared.shape[1]):
+                views[env, seat, table_size + i] = shared[env, i]
+            _write_row(views[env, seat], np.int64(0), nodes[seat], np.float32(0))
+        for seat in range(seats):
+            for place in range(places):
+                link = seat * places + place
+                if link_mask[env, link]:
+                    target = min(len(nodes) - 1, int(link_target[env, link] * len(nodes) + 0.5))
+                    rate = link_rate[env, link]
+                    _write_row(views[env, seat], 1 + place, nodes[target], rate)
+                    if target < seats:
+                        heard[target] = min(heard[target] + 1, places - 1)
+                        _insert_by_rate(views[env, target], heard[target], nodes[seat], rate)
+
+
+@inline_kernel
+def _insert_by_rate(view: np.ndarray, last_row: int, node: np.ndarray, rate: np.float32) -> None:
+    """Put a link among the rows from 1 to `last_row`, the fastest first. The slowest drops out."""
+    row = last_row
+    if rate > view[row * _WIDTH + _RATE]:
+        while row > 1 and rate > view[(row - 1) * _WIDTH + _RATE]:
+            for i in range(row * _WIDTH, (row + 1) * _WIDTH):
+                view[i] = view[i - _WIDTH]
+            row -= 1
+        _write_row(view, row, node, rate)
+
+
+@kernel
+def _add_targets_costs(targets: np.ndarray, node_costs_s: np.ndarray) -> np.ndarray:
+    costs_s = np.empty(targets.shape[:2])
+    for env in range(len(targets)):
+        for seat in range(targets.shape[1]):
+            others_s = 0.0
+            for place in range(targets.shape[2]):
+                if targets[env, seat, place] != EMPTY:
+                    others_s += node_costs_s[env, targets[env, seat, place]]
+            costs_s[env, seat] = node_costs_s[env, seat] + others_s
+    return costs_s
 
 
 class Views:
@@ -81,14 +126,22 @@ class Views:
     def join_actions(self, actions: np.ndarray) -> np.ndarray:
         return actions.ravel()
 
-    def split_action(self, central: np.ndarray) -> np.ndarray:
-        return central.reshape(self._slot.num_cars, -1)
 
-    def acting_seats(self) -> set[int]:
-        """Every car: an idle one may be sent work, or still hold some."""
-        return set(np.flatnonzero(self._slot.cpu_hz[: self._slot.num_cars]).tolist())
+class QueueCars(Cars):
+    """Every car acts, since an idle one may be sent work, or still hold some."""
 
-    def linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
+    def __init__(self, simulator: QueueSimulator, reward: str) -> None:
+        super().__init__(simulator, reward)
+        rows = simulator.scenario.link_places + 2
+        self.view_space = view_space(simulator.observation_space)
+        self.action_space = car_action_space(simulator.action_space, rows)
+
+    def observe(self, simulator: QueueSimulator, central: Mapping[str, np.ndarray]) -> np.ndarray:
+        self.is_acting = simulator.state.cpu_hz[:, : simulator.seats] > 0
+        if self._reward == "linked":
+            self._targets = simulator.state.link_target.copy()
+        return car_views(central, simulator.threads)
+
+    def _linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
         """A car's own cost, and those of the nodes that it can send to."""
-        targets = self._slot.link_target
-        return node_costs_s[: len(targets)] + node_costs_s[targets].sum(1, where=targets >= 0)
+        return _add_targets_costs(self._targets, node_costs_s)

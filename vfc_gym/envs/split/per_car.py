@@ -1,17 +1,13 @@
 """VFC-v0 with every car as an agent."""
 
-from typing import Any
+from pettingzoo import ParallelEnv
 
-import gymnasium as gym
-
-from ...forms.per_car import PerCarEnv
-from ...scenario import MAX_VEHICLES
-from ...scenario.rules import Count
+from ...forms.per_car import PerCarSlotEnv
 from .single import VFCEnv
-from .views import COLUMNS, Views, view_space
+from .views import COLUMNS, SplitCars
 
 
-class VFCParallelEnv(PerCarEnv):
+class VFCParallelEnv(PerCarSlotEnv, ParallelEnv):
     """VFC-v0 in which each car decides for itself, seeing only itself and its own links.
 
     ## Observation space
@@ -34,17 +30,10 @@ class VFCParallelEnv(PerCarEnv):
 
     metadata = VFCEnv.metadata | {"name": "vfc_parallel_v0", "is_parallelizable": True}
     columns = COLUMNS
-    env_type, own_cost_key = VFCEnv, "tpd_s"
+    env_type, cars_type = VFCEnv, SplitCars
+    _cars: SplitCars
 
-    def __init__(self, *args: Any, max_links: int | None = None, **settings: Any) -> None:
-        self._asked_links = max_links
-        super().__init__(*args, **settings)
-
-    def _car_layout(self, central: Any) -> tuple[gym.spaces.Box, int]:
-        least, asked = self.scenario.link_places, self._asked_links
-        asked = max(least, len(self.possible_agents) - 1) if asked is None else asked
-        self.max_links = Count(least, MAX_VEHICLES)("max_links", asked)
-        return view_space(central, self.max_links), 1 + self.max_links
-
-    def _make_views(self) -> Views:
-        return Views(self.slot, self.max_links, self.scenario.action_mode)
+    @property
+    def max_links(self) -> int:
+        """The most links in a view."""
+        return self._cars.max_links

@@ -1,13 +1,14 @@
 """Many VFC-v0 environments at once."""
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from ...forms.vector import NativeVectorEnv
 from .optimum import batch_optimum_s
 from .simulator import SplitSimulator
 
 
-class VFCVectorEnv(NativeVectorEnv[SplitSimulator]):
+class VFCVectorEnv(NativeVectorEnv[SplitSimulator], VectorEnv):
     """What `gym.make_vec("VFC-v0", num_envs=n)` returns."""
 
     simulator_type = SplitSimulator

@@ -4,28 +4,27 @@ A car's view is a table. Row 0 is the car itself, and row k is the car at the ot
 k-th fastest link, with that link's rates. Its action has one entry for each row.
 """
 
-from collections.abc import Mapping
-from operator import itemgetter
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from gymnasium import spaces
 
 from ...errors import InputError
-from ...kernels import Records, kernel
-from .actions import live_indices
-from .problem import make_problem
+from ...forms.cars import Cars, car_action_space
+from ...kernels import Records, kernel, run_split
+from ...links.places import EMPTY
+from ...scenario import MAX_VEHICLES
+from ...scenario.rules import Count
+from .simulator import SplitSimulator
 from .slot import Slot
-from .waterfilling import group_by_sv
 
 _CAR_COLUMNS = ("task_mask", "service_mask", "task_size", "intensity", "cpu_speed")
 _LINK_COLUMNS = ("vlc_rate", "rf_rate")
 COLUMNS = _CAR_COLUMNS + _LINK_COLUMNS
-_car_columns, _link_columns = itemgetter(*_CAR_COLUMNS), itemgetter(*_LINK_COLUMNS)
+_WIDTH, _FIRST_RATE = len(COLUMNS), len(_CAR_COLUMNS)
 
 # Its two seats, its place at the sender, and its row in the receiver's view.
-_LINK = np.dtype([(name, "i8") for name in ("sender", "receiver", "column", "row")])
-# In place of a cell. They count back into the two entries that `join_actions` appends.
-_UNUSED, _UNSEEN, _NO_WEIGHTS = -1, -2, np.full(2, -1, np.float32)
+_LINK = np.dtype([(name, "i4") for name in ("sender", "receiver", "place", "row")])
 
 
 def view_space(central: spaces.Dict, max_links: int) -> spaces.Box:
@@ -38,98 +37,209 @@ def view_space(central: spaces.Dict, max_links: int) -> spaces.Box:
 
 
 class Views:
-    """Where each link of one slot stands in the views of its two cars.
+    """Where each link of a slot stands in the views of its two cars.
 
+    Made from a simulator, it covers each road's slot, and all arrays have a first axis of roads.
     An idle car with more than `max_links` links sees the fastest, and gives the rest no CPU.
+
+    Attributes:
+        is_acting: (B, N), the cars whose action counts. B is 1 for a slot.
     """
 
-    def __init__(self, slot: Slot, max_links: int, action_mode: str) -> None:
-        self._slot, self._action_mode = slot, action_mode
-        self.shape = len(slot.places), 1 + max_links
-        self._links, self._cells = _lay_out(
-            slot.loads, slot.places, 1 + max_links, action_mode == "full"
-        )
+    def __init__(
+        self, slot: Slot | SplitSimulator, max_links: int, action_mode: str, threads: int = 1
+    ) -> None:
+        *self._batch, self._seats, self._places = slot.places.shape
+        places = slot.places.reshape(-1, self._seats, self._places)
+        self._rows, self._is_full = 1 + max_links, action_mode == "full"
+        self._threads, self._envs = threads, np.arange(len(places))
+        self._links = np.empty((len(places), self._seats * self._places), _LINK)
+        self._counts = np.empty(len(places), np.int64)
+        sends, receives = np.zeros((2, len(places), self._seats), bool)
+        self._run(_list_links, places, sends, receives)
+        self._has_task = slot.loads["task_bits"].reshape(sends.shape) > 0
+        if action_mode == "discrete":
+            self.is_acting = sends
+        else:
+            self.is_acting = receives | self._has_task if self._is_full else receives
 
     def split_observation(self, central: Mapping[str, np.ndarray]) -> np.ndarray:
         """Each car's flattened view, (N, rows · columns)."""
-        cars, rates = np.array(_car_columns(central), "f4"), np.array(_link_columns(central), "f4")
-        if (cars.shape[1:], rates.shape[1:]) != (self.shape[:1], (self._slot.places.size,)):
+        cars = np.array([central[name] for name in _CAR_COLUMNS], np.float32)
+        rates = np.array([central[name] for name in _LINK_COLUMNS], np.float32)
+        shapes = (*self._batch, self._seats), (*self._batch, self._seats * self._places)
+        if (cars.shape[1:], rates.shape[1:]) != shapes:
             raise InputError("The observation is not that of this slot; pass it as it was given.")
-        tables = np.zeros((*self.shape, len(COLUMNS)), np.float32)
-        _fill_tables(tables, self._links, cars, rates)
-        return tables.reshape(self.shape[0], -1)
+        roads = len(self._envs)
+        views = np.empty((roads, self._seats, self._rows * _WIDTH), np.float32)
+        cars, rates = cars.reshape(len(cars), roads, -1), rates.reshape(len(rates), roads, -1)
+        self._run(_fill_views, cars, rates, views)
+        return views.reshape(*self._batch, self._seats, -1)
 
     def join_actions(self, actions: np.ndarray) -> np.ndarray:
         """The central action that the cars' `actions`, (N, rows), add up to."""
-        return np.concatenate([actions.ravel(), _NO_WEIGHTS], dtype="f4").take(self._cells)
+        roads, places = len(self._envs), self._places
+        central = np.empty((roads, self._seats, places + self._is_full * (1 + places)), np.float32)
+        actions = np.ascontiguousarray(actions, np.float32).reshape(roads, self._seats, self._rows)
+        self._run(_join_actions, self._has_task, actions, central)
+        return central.reshape(*self._batch, -1)
 
     def split_action(self, central: np.ndarray) -> np.ndarray:
         """The inverse of `join_actions`."""
-        if (central[self._cells == _UNSEEN] > -1).any():
+        central = central.reshape(len(self._envs), self._seats, -1)
+        actions = np.full((*central.shape[:2], self._rows), -1, np.float32)
+        is_link = np.arange(self._links.shape[1]) < self._counts[:, None]
+        env, links = np.nonzero(is_link)[0], self._links[is_link]
+        sender, receiver, place, row = (links[name] for name in _LINK.names or ())
+        cpu_weights, is_seen = central[env, sender, place - self._places], row < self._rows
+        if (cpu_weights[~is_seen] > -1).any():
             raise InputError(
-                f"The decision uses a link beyond an idle car's {self.shape[1] - 1} fastest; "
+                f"The decision uses a link beyond an idle car's {self._rows - 1} fastest; "
                 "raise max_links or leave it out."
             )
-        actions, is_live = np.full(self.shape, -1, np.float32), self._cells >= 0
-        actions.ravel()[self._cells[is_live]] = central[is_live]
-        return actions
-
-    def acting_seats(self) -> set[int]:
-        """The cars whose action counts."""
-        if self._action_mode == "discrete":
-            return set(self._links["sender"].tolist())
-        return set((self._cells[self._cells >= 0] // self.shape[1]).tolist())
+        actions[env[is_seen], receiver[is_seen], row[is_seen]] = cpu_weights[is_seen]
+        if self._is_full:
+            actions[self._has_task, 0] = central[self._has_task, 0]
+            actions[env, sender, 1 + place] = central[env, sender, 1 + place]
+        return actions.reshape(*self._batch, self._seats, -1)
 
     def linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
-        """A task car's own delay, and for an idle car the sum over its links' tasks."""
-        senders, receivers = self._links["sender"], self._links["receiver"]
-        return node_costs_s + np.bincount(receivers, node_costs_s[senders], len(node_costs_s))
+        """A task car's own delay, and for an idle car the sum over its links' tasks, (B, N)."""
+        costs_s = node_costs_s.copy()
+        _add_senders_costs(self._envs, self._links, self._counts, costs_s)
+        return costs_s
+
+    def _run(self, work: Callable[..., None], *arrays: np.ndarray) -> None:
+        run_split(self._threads, work, self._envs, self._links, self._counts, *arrays)
+
+
+class SplitCars(Cars):
+    """A car with a task acts on how to split it, and an idle one on how to share its CPU."""
+
+    options, own_cost_key = ("max_links",), "tpd_s"
+
+    def __init__(
+        self, simulator: SplitSimulator, reward: str, max_links: int | None = None
+    ) -> None:
+        super().__init__(simulator, reward)
+        least = simulator.scenario.link_places
+        asked = max(least, simulator.seats - 1) if max_links is None else max_links
+        self.max_links = Count(least, MAX_VEHICLES)("max_links", asked)
+        self.view_space = view_space(simulator.observation_space, self.max_links)
+        self.action_space = car_action_space(simulator.action_space, 1 + self.max_links)
+
+    def observe(self, simulator: SplitSimulator, central: Mapping[str, np.ndarray]) -> np.ndarray:
+        mode = simulator.scenario.action_mode
+        self._views = Views(simulator, self.max_links, mode, simulator.threads)
+        self.is_acting = self._views.is_acting
+        return self._views.split_observation(central)
+
+    def join_actions(self, actions: np.ndarray) -> np.ndarray:
+        return self._views.join_actions(actions) if self.action_space.shape else actions
+
+    def split_actions(self, central: np.ndarray) -> np.ndarray:
+        return self._views.split_action(central) if self.action_space.shape else central
+
+    def _linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
+        return self._views.linked_costs_s(node_costs_s)
 
 
 @kernel
-def _lay_out(loads: Records, places: Records, rows: int, full: bool) -> tuple[Records, np.ndarray]:
-    """The links, and for each entry of the central action its cell among the rows of all cars."""
-    problem, (seats, link_places) = make_problem(loads, places), places.shape
-    links, live = np.empty(len(problem.tv), _LINK), live_indices(problem, link_places, full)
-    rates_bps, num_tvs = np.empty(len(links), np.float64), len(problem.tv_seats)
-    for e in range(len(links)):
-        link = links[e]
-        link.sender, link.column = problem.tv_seats[problem.tv[e]], problem.column[e]
-        place = places[link.sender, link.column]
-        link.receiver, rates_bps[e] = place.sv_seat, place.vlc_rate_bps + place.rf_rate_bps
-    cells = np.empty(seats * (1 + 2 * link_places if full else link_places), np.int64)
-    for i in range(len(cells)):
-        cells[i] = _UNUSED
-    for u in range(num_tvs if full else 0):
-        cells[live[u]] = problem.tv_seats[u] * rows
-    starts, by_sv = group_by_sv(problem)
-    for e in range(len(links)):
-        link = links[e]
-        link.row = 1
-        for i in range(starts[problem.sv[e]], starts[problem.sv[e] + 1]):
-            rate_bps = rates_bps[by_sv[i]]
-            link.row += (rate_bps > rates_bps[e]) | (rate_bps == rates_bps[e]) & (by_sv[i] < e)
-        cpu_cell = link.receiver * rows + link.row if link.row < rows else _UNSEEN
-        cells[live[len(live) - len(links) + e]] = cpu_cell
-        if full:
-            cells[live[num_tvs + e]] = link.sender * rows + 1 + link.column
-    return links, cells
+def _list_links(
+    envs: np.ndarray,
+    links: Records,
+    counts: np.ndarray,
+    places: Records,
+    sends: np.ndarray,
+    receives: np.ndarray,
+) -> None:
+    """List each road's links, and rank those of each receiver by rate. The earlier wins a tie."""
+    # The links to one receiver form a chain, from its `latest` through each one's `earlier`.
+    latest, earlier = np.empty(places.shape[1], np.int64), np.empty(links.shape[1], np.int64)
+    rates_bps = np.empty(links.shape[1])
+    for env in envs:
+        count = 0
+        for seat in range(len(latest)):
+            latest[seat] = EMPTY
+        for seat in range(len(latest)):
+            for place in range(places.shape[2]):
+                found = places[env, seat, place]
+                rate_bps = found.vlc_rate_bps + found.rf_rate_bps
+                if found.sv_seat == EMPTY or rate_bps <= 0:
+                    continue
+                link, other = links[env, count], latest[found.sv_seat]
+                link.sender, link.receiver, link.place, link.row = seat, found.sv_seat, place, 1
+                rates_bps[count], earlier[count], latest[found.sv_seat] = rate_bps, other, count
+                while other != EMPTY:
+                    links[env, other].row += rates_bps[other] < rate_bps
+                    link.row += rates_bps[other] >= rate_bps
+                    other = earlier[other]
+                sends[env, seat] = receives[env, found.sv_seat] = True
+                count += 1
+        counts[env] = count
 
 
 @kernel
-def _fill_tables(tables: np.ndarray, links: Records, cars: np.ndarray, rates: np.ndarray) -> None:
-    seats, rows, _ = tables.shape
-    for column in range(len(cars)):
+def _fill_views(
+    envs: np.ndarray,
+    links: Records,
+    counts: np.ndarray,
+    cars: np.ndarray,
+    rates: np.ndarray,
+    views: np.ndarray,
+) -> None:
+    _, seats, size = views.shape
+    places = links.shape[1] // seats
+    for env in envs:
         for seat in range(seats):
-            tables[seat, 0, column] = cars[column, seat]
-    for link in links:
-        place = link.sender * (rates.shape[1] // seats) + link.column
-        for own, other, row in (
-            (link.sender, link.receiver, 1 + link.column),
-            (link.receiver, link.sender, link.row),
-        ):
-            if row < rows:
-                for column in range(len(cars)):
-                    tables[own, row, column] = cars[column, other]
-                for column in range(len(rates)):
-                    tables[own, row, len(cars) + column] = rates[column, place]
+            for i in range(size):
+                views[env, seat, i] = 0
+            for column in range(_FIRST_RATE):
+                views[env, seat, column] = cars[column, env, seat]
+        for link in links[env, : counts[env]]:
+            for own, other, start in (
+                (link.sender, link.receiver, (1 + link.place) * _WIDTH),
+                (link.receiver, link.sender, link.row * _WIDTH),
+            ):
+                if start < size:
+                    for column in range(_FIRST_RATE):
+                        views[env, own, start + column] = cars[column, env, other]
+                    for column in range(_WIDTH - _FIRST_RATE):
+                        rate = rates[column, env, link.sender * places + link.place]
+                        views[env, own, start + _FIRST_RATE + column] = rate
+
+
+@kernel
+def _join_actions(
+    envs: np.ndarray,
+    links: Records,
+    counts: np.ndarray,
+    has_task: np.ndarray,
+    actions: np.ndarray,
+    central: np.ndarray,
+) -> None:
+    """A seat's row of `central` ends with P CPU weights. In "full" mode, its task's come first."""
+    _, seats, width = central.shape
+    first_cpu_weight = width - links.shape[1] // seats
+    for env in envs:
+        for seat in range(seats):
+            for i in range(width):
+                central[env, seat, i] = -1
+            if first_cpu_weight and has_task[env, seat]:
+                central[env, seat, 0] = actions[env, seat, 0]
+        for link in links[env, : counts[env]]:
+            if first_cpu_weight:
+                weight = actions[env, link.sender, 1 + link.place]
+                central[env, link.sender, 1 + link.place] = weight
+            if link.row < actions.shape[2]:
+                weight = actions[env, link.receiver, link.row]
+                central[env, link.sender, first_cpu_weight + link.place] = weight
+
+
+@kernel
+def _add_senders_costs(
+    envs: np.ndarray, links: Records, counts: np.ndarray, costs_s: np.ndarray
+) -> None:
+    for env in envs:
+        for link in links[env, : counts[env]]:
+            costs_s[env, link.receiver] += costs_s[env, link.sender]
