@@ -15,7 +15,7 @@ from ....kernels.streams import random_bits, uniform
 from ..serving import NONE
 from .candidates import Candidates
 
-BOUND = -1
+BOUND = -1  # the seed that asks for a bound
 _LONGEST_SIDE = 2048  # of a table, in grains
 _at = np.uint64  # an index that might be negative would stop a loop from vectorising
 
@@ -32,7 +32,7 @@ _STAGE = np.dtype(
         ("cpus", "i8"),
         ("height", "i8"),  # the waits at which it may be served are below these two
         ("width", "i8"),
-        ("first_flag", "i8"),
+        ("first_flag", "i8"),  # where its decisions begin, one for each of those waits
     ]
 )
 
@@ -90,8 +90,9 @@ def _coarsen(
     rows: Records, stages: Records, grain: Index, seed: int, first: Index
 ) -> tuple[int, int, int]:
     """Put the stages' times in grains. Returns the table's shape and the number of decisions."""
-    key, before, band, cpu, height, width, flags = np.uint64(seed), 0, 0, 0, 1, 1, 0
-    key = random_bits(key, first)
+    key = random_bits(np.uint64(seed), first)
+    before, band, cpu = 0, 0, 0  # the last arrival, and the longest waits that can arise
+    height, width, flags = 1, 1, 0
     for stage in stages:
         row = rows[stage.row]
         # Shorter work and longer gaps can only shorten the waits, so they keep a bound valid.
@@ -128,31 +129,32 @@ def _work_back(
 ) -> float:
     """The least net cost from empty queues. `serves` gets each stage's decision at each wait."""
     for c in range(len(ramp)):
-        ramp[c] = c
-    now, task = 0, NONE
+        ramp[c] = c  # most processors cannot turn a vector of int64 into floats
+    now, task, gap = 0, NONE, 0
+    bands, cpus = tables.shape[1:]
     for i in range(len(stages) - 1, -1, -1):
         stage, row = stages[i], rows[stages[i].row]
+        if gap:
+            _wait(tables[now], tables[1 - now], bands + gap, cpus + gap, gap)
+            now = 1 - now
         # A task is served at most once, so all its choices here read the table that follows it.
-        # A lone choice with a band reads only later rows than it writes, and needs no copy.
+        # A lone choice with a band reads no cell that it has written, and needs no copy.
         has_twin = i > 0 and rows[stages[i - 1].row].task == row.task
         is_apart = row.task == task or has_twin or row.band == NONE
-        gap, bands, cpus = 0, tables.shape[1], tables.shape[2]
-        if i + 1 < len(stages):
-            gap = stages[i + 1].gap
-            bands, cpus = min(bands, stages[i + 1].bands + gap), min(cpus, stages[i + 1].cpus + gap)
-        for step in range(2):
-            if (gap > 0, is_apart and row.task != task)[step]:
-                _wait(tables[now], tables[1 - now], bands, cpus, 0 if step else gap)
-                now = 1 - now
+        if is_apart and row.task != task:
+            _wait(tables[now], tables[1 - now], bands + gap, cpus + gap, np.int64(0))
+            now = 1 - now
         after, task = tables[1 - now if is_apart else now], row.task
         flags = serves[stage.first_flag :]
         _offer(stage, row, grain, after, tables[now], flags, stage.width * decides, ramp)
+        gap, bands, cpus = stage.gap, stage.bands, stage.cpus
     return tables[now, 0, 0]
 
 
 @inline_kernel
 def _wait(after: np.ndarray, table: np.ndarray, bands: Index, cpus: Index, gap: Index) -> None:
-    """Fill `table` as it is `gap` grains before `after`."""
+    """Fill `table` as it is `gap` grains before `after`, for waits below `bands` and `cpus`."""
+    bands, cpus = min(bands, table.shape[0]), min(cpus, table.shape[1])
     for b in range(bands):
         here, there = table[_at(b)], after[_at(max(0, b - gap))]
         for c in range(b, min(gap, cpus)):

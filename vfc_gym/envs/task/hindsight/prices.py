@@ -13,11 +13,12 @@ import numpy as np
 from .candidates import Candidates
 from .nodes import BOUND, solve_nodes
 
-_FIRST_STEP, _LAST_STEP = 0.1, 0.01  # as fractions of a price
-FIRST_SIDE, LAST_SIDE, _BOUND_SIDE = 16, 128, 1024  # of the nodes' tables
-_AVERAGED = 0.3  # the last part of the rounds
+_FIRST_STEP, _LAST_STEP = 0.2, 0.007  # as fractions of a price
+# Of the nodes' tables. Early rounds only need a direction, so theirs are coarse and quick.
+_FIRST_SIDE, LAST_SIDE, _BOUND_SIDE = 10, 200, 1024
+_AVERAGED = 0.2  # the last part of the rounds
 # A candidate that no node took for so many rounds is offered only now and then.
-_PATIENCE, _RETRY_EVERY = 40, 5
+_PATIENCE, _RETRY_EVERY = 15, 10
 _ROUNDING_ERROR = 2.0**-50  # of one sum or product, with room to spare
 
 
@@ -36,7 +37,7 @@ def climb(
     summed_s, times_taken = np.zeros(tasks), np.zeros(len(task))
     for turn in range(rounds):
         step = _between(_FIRST_STEP, _LAST_STEP, turn / rounds)
-        side = round(_between(FIRST_SIDE, LAST_SIDE, turn / rounds))
+        side = round(_between(_FIRST_SIDE, LAST_SIDE, turn / rounds))
         is_offered = (turn - last_taken <= _PATIENCE) | (turn % _RETRY_EVERY == 0)
         taken = np.zeros(len(task))
         solve_nodes(candidates, prices_s[task] * is_offered, side, turn, taken)

@@ -8,9 +8,11 @@ from ....kernels.streams import random_bits, uniform
 from ..episode import Episode
 from ..serving import NONE, serve
 
-_HOT, _COLD = 0.12, 0.005  # temperatures, as fractions of the mean price
+_HOT, _COLD = 0.12, 0.0  # temperatures, as fractions of the mean price
 _MOST_MOVED = 3
 _ONWARD = 0.7  # the chance that a task pushes another one out of its new node
+# A task may be dropped once its price is this fraction of its cost when missed.
+_DEAR, _LEAST_DROP_SHARE = 0.7, 0.05
 
 # A node just after one of its candidates, and what that saves against a miss.
 _STATE = np.dtype([("row", "i8"), ("band_free", "i8"), ("cpu_free", "i8"), ("saving_s", "f8")])
@@ -22,12 +24,13 @@ def search(
     """An action for each task, (T,), given how often each of the candidates `rows` was taken."""
     rows, shares, tasks = rows[shares > 0], shares[shares > 0], np.arange(len(prices_s))
     # Dropping a task is one more option, with the share that the nodes left over.
-    left = np.maximum(1 - np.bincount(rows["task"], shares, len(tasks)), 0.05)
-    may_drop = (prices_s > 0.7 * episode.tasks["miss_cost_s"]) | (left == 1)
+    left = np.maximum(1 - np.bincount(rows["task"], shares, len(tasks)), _LEAST_DROP_SHARE)
+    may_drop = (prices_s > _DEAR * episode.tasks["miss_cost_s"]) | (left == 1)
     task = np.append(rows["task"], tasks)
     option = np.append(np.arange(len(rows)), np.full(len(tasks), NONE))
     shares = np.append(shares, left * may_drop)
     order = np.lexsort((-shares, task))
+    # Each task has an urn of lots, likeliest first. The root gives rare options more of a chance.
     lots = np.repeat(order, np.ceil(10 * np.sqrt(shares[order])).astype(int))
     urns, starts = option[lots], np.searchsorted(task[lots], np.arange(len(tasks) + 1))
 
@@ -93,6 +96,7 @@ def _propose(
         moves[move, 0], moves[move, 1], moves[move, 2], chosen[task] = task, old, new, new
         if new == NONE or uniform(key, 8 * move + 3) > _ONWARD:
             return move + 1
+        # The next to move is the first or second task that is served before or after this one.
         draw = int(4 * uniform(key, 8 * move + 4))
         k, step, places = new, 2 * (draw % 2) - 1, 1 + draw // 2
         while places:
@@ -126,6 +130,7 @@ def _replay(
         if row.node != node:
             break
         if chosen[row.task] == k:
+            # A queue that the choice does not use, `NONE`, passes through the last column.
             free_ticks[0, row.band], free_ticks[1, row.cpu] = band, cpu
             saving_s = row.miss_cost_s - serve(row, row, free_ticks[0], free_ticks[1])[0]
             band, cpu = free_ticks[0, row.band], free_ticks[1, row.cpu]

@@ -11,7 +11,7 @@ from .candidates import Candidates
 from .prices import LAST_SIDE, bound_s, climb
 from .search import search
 
-_ROUNDS, _SWEEPS = 400, 1500  # at an effort of 1
+_ROUNDS, _SWEEPS = 250, 1000  # at an effort of 1
 _MOST_BYTES = 4e9
 _BYTES_PER_CHOICE = 600  # in all the tables that have a row for each
 
