@@ -25,6 +25,7 @@ class Policy:
         action_mode: That of the environment which `predict` answers.
         links: "vlc" or "rf" if the policy is scored with the other medium switched off.
         sees: What a car's decision depends on: "own links", "whole road" or "future".
+        is_per_car: Whether it plays one car from that car's view, as `per_car` would have it.
         learning: If it was trained, how: "model-free" or "uses the model"; or else "none".
         warning: What went wrong in the latest decision, if anything; evaluations count these.
     """
@@ -33,6 +34,7 @@ class Policy:
     action_mode = "full"
     links = "both"
     sees = WHOLE_ROAD
+    is_per_car = False
     learning: str | None = None
     warning: str | None = None
 
@@ -79,7 +81,7 @@ class Policy:
     @staticmethod
     def is_batch(observation: Observation) -> bool:
         """Whether `observation` comes from a vector environment."""
-        return bool(observed_env(observation)) and np.ndim(observation["task_mask"]) == 2
+        return np.ndim(observation["task_mask"] if observed_env(observation) else observation) == 2
 
 
 class SeededPolicy(Policy):

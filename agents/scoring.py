@@ -10,6 +10,7 @@ import numpy as np
 from vfc_gym import InputError, Scenario
 
 Figures = dict[str, Any]  # one policy's, as in summary.json
+_CLOSE = 1e-3  # a bound's actions reach it if they cost at most this part more
 
 
 class Measure(NamedTuple):
@@ -133,3 +134,30 @@ class Scoring:
         """A wrapper of `env` that steps a slot. Observations, actions and `action_masks()` have
         a row for each car, and the spaces are those of one row."""
         raise InputError("This environment has no per-car form, so per_car cannot play it.")
+
+
+class HindsightScoring(Scoring):
+    """Scores each episode against `solve_hindsight`, whose actions the policy `hindsight` plays."""
+
+    reference, reference_policy = "lower_bound_s", "hindsight"
+
+    def gap_reference(self, scenario: Mapping[str, Any]) -> str:
+        return (
+            "Gaps are against a certified lower bound on each episode's cost, in hindsight. "
+            "Only a policy that sees the future can reach 0."
+        )
+
+    def more_figures(self, slots: np.ndarray, tasks: np.ndarray) -> Figures:
+        bound_s, replay_s = slots["lower_bound_s"].sum(), slots["hindsight_cost_s"].sum()
+        return {"hindsight_gap": float(replay_s / bound_s - 1) if bound_s > 0 else None}
+
+    def caveats(self, policies: Mapping[str, Figures]) -> list[str]:
+        for figures in policies.values():  # all have the same reference
+            if figures["num_tasks"] and (apart := figures["hindsight_gap"]) is None:
+                return ["The bound is 0 here, so there are no gaps; compare the costs."]
+            if figures["num_tasks"] and apart > _CLOSE:
+                return [
+                    f"The bound and its replay stay {apart:.2%} apart here. The least cost lies "
+                    "between them, so that much of each gap may be out of any policy's reach."
+                ]
+        return []

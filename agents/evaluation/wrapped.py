@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from vfc_gym.errors import InputError, require_extra
 
+from ..policy import Policy
 from ..scoring import Scoring
 from .adapters import FromVecEnv
 from .calling import declared, owner_of, parameters_of
@@ -117,6 +118,8 @@ def wrapped_if_needed(policy: Any) -> Any:
     """A bare model whose spaces or masks matter is played as `trained(model)`."""
     if declared(policy, "links", "") in ("vlc", "rf"):
         return policy  # its slots are changed, which no wrapper can do
+    if isinstance(policy, Policy) and policy.is_per_car:
+        return Wrapped(policy, is_per_car=True)
     takes_masks = "action_masks" in parameters_of(getattr(policy, "predict", policy))
     owner = owner_of(policy)
     return Wrapped(policy) if takes_masks or is_sb3(owner) or is_sb3_policy(owner) else policy

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..escaping import counted, value_text
-from ..reporting.figures import PANEL_INCHES, Drawn, figure_with_legend, label_of, log_scale
+from ..reporting.figures import Drawn, figure_with_legend, log_scale, stacked_bars
 from ..reporting.style import STYLES, distinct_styles
 from ..results.result import Result
 
@@ -45,19 +45,14 @@ def of_sweep(results: Sequence[Result], x_fields: Sequence[str]) -> Iterator[Dra
 
 def cost_parts(result: Result) -> Figure:
     """A stacked bar for each policy, the best on top."""
-    names = sorted(result, key=lambda name: -result[name]["cost_per_task_s"])
-    figure = Figure((PANEL_INCHES[0], 1.3 + 0.25 * len(names)))
-    axes, ends_ms = figure.subplots(), np.zeros(len(names))
-    for column, (label, color) in _PARTS.items():
-        parts_ms = [1e3 * _per_task(result, name, column) for name in names]
-        axes.barh(range(len(names)), parts_ms, left=ends_ms, label=label, color=color)
-        ends_ms = ends_ms + parts_ms
+    names = sorted(result, key=lambda name: result[name]["cost_per_task_s"])
+    parts_ms = {
+        looks: [1e3 * _per_task(result, name, column) for name in names]
+        for column, looks in _PARTS.items()
+    }
+    figure = stacked_bars(names, parts_ms, "Cost for each task (ms)")
     bound_ms = 1e3 * result[names[0]]["lower_bound_per_task_s"]
-    axes.axvline(bound_ms, color="black", linestyle="--", linewidth=1)
-    axes.set_yticks(range(len(names)), map(label_of, names))
-    axes.set(xlabel="Cost for each task (ms)", xlim=(0, 1.03 * ends_ms.max()))
-    axes.grid(False, axis="y")
-    figure.legend(loc="outside lower center", ncols=len(_PARTS), fontsize=9)
+    figure.axes[0].axvline(bound_ms, color="black", linestyle="--", linewidth=1)
     return figure
 
 

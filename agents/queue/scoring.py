@@ -1,6 +1,5 @@
 """Scoring VFCQueue-v0: each episode against its least cost in hindsight."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,15 @@ from vfc_gym.envs.queue.simulator import SCORE
 from vfc_gym.envs.queue.views import Views, view_space
 
 from ..evaluation.adapters import Cars
-from ..scoring import Figures, Measure, Scoring, TradeOff
+from ..scoring import HindsightScoring, Measure, TradeOff
 
-_CLOSE = 1e-3  # the bound's actions reach it if they cost at most this part more
 _FROM_HINDSIGHT = {
     "lower_bound_s": "lower_bound_s",  # the episode's, in its last slot
     **{f"hindsight_{column}": column for column in ("cost_s", "waiting_cost_s", "energy_j")},
 }
 
 
-class QueueScoring(Scoring):
+class QueueScoring(HindsightScoring):
     slot_record = np.dtype(
         [*SCORE.descr, *((column, "f8") for column in (*_FROM_HINDSIGHT, "decision_time_s"))]
     )
@@ -36,34 +34,13 @@ class QueueScoring(Scoring):
         "weight, plus the penalty for drops. Dropped is the share of all bits."
     )
     action_modes = ("full", "discrete")
-    reference, reference_policy, reference_columns = "lower_bound_s", "hindsight", _FROM_HINDSIGHT
+    reference_columns = _FROM_HINDSIGHT
     trade_off = TradeOff(
         field="energy_weight_s_per_j",
         factors=(0.1, 0.3, 1, 3, 10),
         policies=("drift", "diffusion", "backpressure"),
         episodes=2,
     )
-
-    def gap_reference(self, scenario: Mapping[str, Any]) -> str:
-        return (
-            "Gaps are against a certified lower bound on each episode's cost, in hindsight. "
-            "Only a policy that sees the future can reach 0."
-        )
-
-    def more_figures(self, slots: np.ndarray, tasks: np.ndarray) -> Figures:
-        bound_s, replay_s = slots["lower_bound_s"].sum(), slots["hindsight_cost_s"].sum()
-        return {"hindsight_gap": float(replay_s / bound_s - 1) if bound_s > 0 else None}
-
-    def caveats(self, policies: Mapping[str, Figures]) -> list[str]:
-        for figures in policies.values():  # all have the same reference
-            if figures["num_tasks"] and (apart := figures["hindsight_gap"]) is None:
-                return ["The bound is 0 here, so there are no gaps; compare the costs."]
-            if figures["num_tasks"] and apart > _CLOSE:
-                return [
-                    f"The bound and its replay stay {apart:.2%} apart here. The least cost lies "
-                    "between them, so that much of each gap may be out of any policy's reach."
-                ]
-        return []
 
     def cars(self, env: Any, max_links: int | None) -> Cars:
         if max_links is not None:

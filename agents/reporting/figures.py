@@ -102,6 +102,22 @@ def _plot_sweep(
         _plot_estimates(axes, np.take(xs, order) + aside, means, scale, style, linestyle=line)
 
 
+def stacked_bars(
+    names: Sequence[str], parts: Mapping[tuple[str, str], Sequence[float]], xlabel: str
+) -> Figure:
+    """A bar for each policy, the first on top. Each of its parts has a label and a colour."""
+    figure = Figure((PANEL_INCHES[0], 1.3 + 0.25 * len(names)))
+    axes, ends, places = figure.subplots(), np.zeros(len(names)), -np.arange(len(names))
+    for (label, color), lengths in parts.items():
+        axes.barh(places, lengths, left=ends, label=label, color=color)
+        ends = ends + lengths
+    axes.set_yticks(places, map(label_of, names))
+    axes.set(xlabel=xlabel, xlim=(0, 1.03 * ends.max()))
+    axes.grid(False, axis="y")
+    figure.legend(loc="outside lower center", ncols=len(parts), fontsize=9, columnspacing=1)
+    return figure
+
+
 def log_scale(axes: Axes, values: Sequence[float]) -> None:
     """Make the y axis logarithmic if `values` are all positive and far apart."""
     if len(values) and 0 < 6 * min(values) < max(values):

@@ -45,6 +45,10 @@ STYLES = {
     "diffusion": Style("#E69F00", "^"),
     "backpressure": Style("#882255", "h"),
     "edge": Style("#332288", "p"),
+    "greedy": Style("#E69F00", "^"),
+    "greedy-per-car": Style("#882255", "h"),
+    "drift-per-car": Style("#44AA99", "H"),
+    "rollout": Style("#56B4E9", "v"),
     "myopic": Style("#44AA99", "H"),
 }
 _SPARE_COLORS = ("#AA4499", "#117733", "#CC6677", "#44AA99", "#664400")

@@ -16,9 +16,11 @@ from ..scenario.files import ScenarioSource
 from .hindsight import Hindsight, episode_of
 from .queue import hindsight as queue_hindsight
 from .queue import observations as queue_observations
+from .queue.episode import Episode as QueueEpisode
 from .queue.scenario import QUEUE
 from .split import observations as split_observations
 from .split.scenario import PAPER
+from .task import hindsight as task_hindsight
 from .task.scenario import TASK
 
 
@@ -120,7 +122,10 @@ def solve_hindsight(env: Any) -> Hindsight:
         for each step, or for the cars a list of dicts.
     """
     episode, inner = episode_of(env), env.unwrapped
-    best = queue_hindsight.solve_episode(episode, inner.scenario.action_mode)
+    if isinstance(episode, QueueEpisode):
+        best = queue_hindsight.solve_episode(episode, inner.scenario.action_mode)
+    else:
+        best = task_hindsight.solve_episode(episode)
     if not hasattr(inner, "split_episode"):
         return best
     return replace(best, actions=inner.split_episode(best.actions))

@@ -133,13 +133,21 @@ class Choices(NamedTuple):
     miss_cost_s: np.ndarray
 
 
+def is_car_view(observations: np.ndarray) -> bool:
+    """Whether they come from the per-car form, and so say nothing of the road."""
+    return (np.shape(observations)[-1] - _TASK_SIZE) % _WIDTH == 0
+
+
 def read_choices(observations: np.ndarray) -> Choices:
     """What one observation or view, or an array of them, says of its task, to float32 accuracy."""
     values = np.asarray(observations)
     size = values.shape[-1] if values.ndim and values.dtype.kind == "f" else 0
-    has_road = (size - _TASK_SIZE - _ROAD_SIZE) % _WIDTH == 0
-    count, rest = divmod(size - _TASK_SIZE - _ROAD_SIZE * has_road, _WIDTH)
-    if rest or count < 1 or (values.size and not 0 <= values.min() <= values.max() <= _TOP):
+    count, rest = divmod(size - _TASK_SIZE, _WIDTH)
+    if (
+        rest not in (0, _ROAD_SIZE)
+        or count < 1
+        or (values.size and not 0 <= values.min() <= values.max() <= _TOP)
+    ):
         raise InputError(
             "Expected an observation of VFCTask-v0, or one car's view of it, as the environment "
             "gives it: a flat array that is not normalised."

@@ -59,6 +59,11 @@ class VFCTaskEnv(SingleEnv[TaskSimulator]):
         """Each server's (x, y), (S, 2)."""
         return self._simulator.servers_m.copy()
 
+    def car_views(self) -> np.ndarray:
+        """Each car's view of its undecided task, as in the per-car form: (N, size)."""
+        self._require_reset()
+        return self._simulator.car_views()[0]
+
     def episode(self) -> Episode:
         """The tasks and choices of the whole present episode, past and future."""
         self._require_reset()

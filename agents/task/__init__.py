@@ -1,0 +1,1 @@
+"""Policies, scores and figures of VFCTask-v0."""

@@ -1,0 +1,1 @@
+"""The classical policies of VFCTask-v0."""
