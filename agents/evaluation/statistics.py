@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_FEWEST_FOR_SKEW = 8  # episodes; fewer tell nothing of it
+
 
 class Estimate(NamedTuple):
     """A value and its 95 % interval. What the data cannot tell is NaN."""
@@ -29,6 +31,9 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     The interval is Student's, on the residuals of the pairs (the delta method). What an episode
     adds to both sides cancels, so a comparison on the same slots gets a paired interval. Runs and
     episodes are crossed random effects, with Satterthwaite's degrees of freedom.
+
+    A few congested episodes carry much of a gap, and a sample that lacks them looks too certain.
+    So the end on the side of the longer tail moves out, by Hall's correction for skewness.
     """
     from scipy.special import stdtrit  # slow to import
 
@@ -38,7 +43,8 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     value = float(tops.mean(0).sum() / bottoms.mean(0).sum()) if bottoms.sum() else math.nan
     if count < 2 or math.isnan(value):
         return Estimate(value, math.nan, math.nan)
-    by_episode = np.var(tops.mean(0) - value * bottoms.mean(0), ddof=1) / count
+    residuals = tops.mean(0) - value * bottoms.mean(0)
+    by_episode = np.var(residuals, ddof=1) / count
     parts = []  # of the variance, each with its degrees of freedom
     for side in (tops, value * bottoms):
         if (runs := len(side)) > 1:
@@ -50,8 +56,24 @@ def ratio_of_sums(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
     if not (variance := variances.sum()):
         return Estimate(value, value, value)
     freedom = 1 / np.sum((variances / variance) ** 2 / degrees)
-    margin = float(stdtrit(freedom, 0.975) * math.sqrt(variance) / abs(bottoms.mean()))
-    return Estimate(value, value - margin, value + margin)
+    below = above = float(stdtrit(freedom, 0.975))
+    if count >= _FEWEST_FOR_SKEW:
+        third_moment = np.sum(residuals**3) / (count * (count - 1) * (count - 2))
+        skewness = float(third_moment / variance**1.5 * np.sign(bottoms.mean()))
+        below, above = _quantile_towards(-skewness, below), _quantile_towards(skewness, above)
+    error = float(math.sqrt(variance) / abs(bottoms.mean()))
+    return Estimate(value, value - below * error, value + above * error)
+
+
+def _quantile_towards(skewness: float, quantile: float) -> float:
+    """How many standard errors an interval reaches upwards, given the skewness of the mean.
+
+    It inverts the cubic of Hall, "On the removal of skewness by transformation" (1992), and is
+    never less than Student's `quantile`.
+    """
+    if skewness < 1e-6:
+        return quantile
+    return max(quantile, 3 / skewness * (1 - math.cbrt(1 - skewness * (quantile + skewness / 6))))
 
 
 def share_of_sums(parts: np.ndarray, wholes: np.ndarray, trials: float | None = None) -> Estimate:

@@ -32,6 +32,6 @@ RECORD = register(
     policies=_POLICIES,
     learners=METHODS,
     default_policies=tuple(name for name in _POLICIES if name not in _ON_REQUEST),
-    episodes=8,
+    episodes=32,  # with fewer, the intervals of the best policies' gaps miss too often
     episode_slots=100,
 )

@@ -28,6 +28,24 @@ def test_the_interval_covers_the_truth_19_times_in_20():
     assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
 
 
+@pytest.mark.parametrize(("top_sign", "bottom_sign"), [(1, 1), (-1, 1), (1, -1)])
+def test_the_interval_covers_the_truth_of_skewed_episodes(top_sign, bottom_sign):
+    """Their skewness of 2.8 is about that of `drift`'s gap. Student's interval covers 91 %."""
+    samples = top_sign * np.random.default_rng(0).gamma(0.5, 2, (2000, 32))
+    estimates = [ratio_of_sums(sample, np.full(32, bottom_sign)) for sample in samples]
+    truth = top_sign * bottom_sign
+    assert 0.93 < np.mean([low <= truth <= high for _, low, high in estimates]) < 0.965
+
+
+def test_the_far_end_solves_halls_cubic():
+    sample = np.array([1.0, 2, 1, 3, 2, 1, 9, 2, 4, 1])
+    mean, low, high = ratio_of_sums(sample, np.ones(10))
+    t, skew = (mean - high) / stats.sem(sample), stats.skew(sample, bias=False) / math.sqrt(10)
+    cubic = t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / 6
+    assert cubic == pytest.approx(stats.t.ppf(0.025, 9))
+    assert low == pytest.approx(stats.ttest_1samp(sample, 0).confidence_interval().low)
+
+
 def test_runs_that_differ_only_by_seed_give_students_interval_over_runs():
     means = np.array([3.0, 5.0, 4.5])
     expected = stats.ttest_1samp(means, 0).confidence_interval()
