@@ -21,16 +21,17 @@ from vfc_gym.scenario.files import ScenarioSource
 from vfc_gym.text import read_text
 
 from .any_env import Keywords, as_stored
+from .evaluation.contents import Contents, users_objects
 from .evaluation.episodes import Job, Plan, Player
 from .evaluation.fresh_code import warn_of_stale_modules
 from .evaluation.named_policies import NamedPolicy, Policies, read_policies
 from .evaluation.outcomes import Failure, Played
 from .evaluation.progress import tracked
 from .evaluation.seeds import episode_seed
-from .evaluation.workers import play_jobs
+from .evaluation.workers import Reply, play_jobs
 from .policy import LEARNINGS, NOT_STATED, SIGHTS
 from .record import record_of
-from .results.finished_episodes import FinishedEpisodes, users_objects
+from .results.finished_episodes import FinishedEpisodes
 from .results.result import Curve, Result, Results
 
 MAX_EPISODES, MAX_EPISODE_SLOTS, MAX_POINTS, MAX_JOBS = 1_000_000, 100_000, 10_000, 1024
@@ -83,21 +84,25 @@ def run_sweep(
     player = Player(plan)
     warn_of_stale_modules()
     player.check()
-    kept = FinishedEpisodes(None if keep is None else Path(keep), plan, only_bounds)
-    outcomes = _resume(player, kept)
+    contents = Contents(plan)
+    for point in range(len(points)):
+        contents.of(point, 0)  # an episode that is too large to bound is refused now
+    kept = FinishedEpisodes(None if keep is None else Path(keep), plan, contents, only_bounds)
+    outcomes = _resume(player, kept, episodes)
     todo = list(_missing_jobs(plan, outcomes, episodes))
     total = len(points) * episodes
     with (
         closing(play_jobs(player, todo, jobs, dask)) as replies,
         closing(tracked(replies, progress, total - len(todo), total)) as finished,
     ):
-        for job, played in finished:
-            for name, outcome in played.items():
+        for reply in finished:
+            job = reply.job
+            for name, outcome in reply.outcomes.items():
                 outcomes[job.point, name][job.episode] = outcome
                 if isinstance(outcome, Played):
-                    kept.add(job.point, name, job.episode, outcome)
+                    kept.add(job.point, name, job.episode, reply.content, outcome)
     if todo and (dask or min(jobs, len(todo)) > 1):
-        _compare_with_workers(player, outcomes)
+        _compare_with_workers(player, outcomes, contents, reply)
     return Results(_result(player, i, point, outcomes, episodes) for i, point in enumerate(points))
 
 
@@ -161,42 +166,49 @@ def _with_absolute_trace(scenario: Scenario) -> Scenario:
     return replace(scenario, trace=str(Path(scenario.trace).resolve()))
 
 
-def _resume(player: Player, kept: FinishedEpisodes) -> _Outcomes:
+def _resume(player: Player, kept: FinishedEpisodes, count: int) -> _Outcomes:
     outcomes: _Outcomes = {}
     for point in range(len(player.plan.scenarios)):
         for named in player.plan.policies:
-            episodes = kept.read(point, named.name)
-            if episodes and not _plays_again(player, point, named, episodes, tolerance=0):
+            episodes = kept.read(point, named.name, count)
+            if not _plays_again(player, point, named, episodes, tolerance=0):
                 kept.forget(point, named.name)
                 episodes = {}
             outcomes[point, named.name] = dict(episodes)
     return outcomes
 
 
-def _compare_with_workers(player: Player, outcomes: _Outcomes) -> None:
+def _compare_with_workers(
+    player: Player, outcomes: _Outcomes, contents: Contents, last: Reply
+) -> None:
     """Workers import users' files, and so miss whatever was changed in this process alone."""
-    policies = player.plan.policies
-    for named in [named for named in policies if named.is_users_code] or policies[:1]:
+    point, episode, _ = last.job
+    differing = []
+    if users_objects(player.plan.scenarios[point]) and last.content != contents.of(point, episode):
+        differing.append("The scenario")
+    for named in player.plan.policies:
         played = {n: one for n, one in outcomes[0, named.name].items() if isinstance(one, Played)}
-        if played and not _plays_again(player, 0, named, played, _BETWEEN_MACHINES):
-            warnings.warn(
-                f"{named.name} scores otherwise in this process than in the workers, whose scores "
-                "these are. They run your files as saved, and restart randomness only in reseed.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+        if not _plays_again(player, 0, named, played, _BETWEEN_MACHINES):
+            differing.append(named.name)
+    for name in differing:
+        warnings.warn(
+            f"{name} scores otherwise in this process than in the workers, whose scores these "
+            "are. They run your files as saved, and restart randomness only in reseed.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 def _plays_again(
     player: Player, point: int, named: NamedPolicy, episodes: Mapping[int, Played], tolerance: float
 ) -> bool:
-    """Users' code may depend on things that no hash of ours covers, so one episode is replayed."""
-    if not (named.is_users_code or users_objects(player.plan.scenarios[point])):
+    """A user's policy or environment may depend on what no hash covers, so one is replayed."""
+    record = player.plan.record
+    if not episodes or (record.package and not named.is_users_code):
         return True
-    work = player.plan.record.scoring.work
-    busiest = max(episodes, key=lambda episode: episodes[episode].slots[work].sum())
-    [(_, again)] = play_jobs(player, [Job(point, busiest, (named.name,))], jobs=1, dask=None)
-    return episodes[busiest].scores_as(again[named.name], tolerance)
+    busiest = max(episodes, key=lambda episode: episodes[episode].slots[record.scoring.work].sum())
+    [again] = play_jobs(player, [Job(point, busiest, (named.name,))], jobs=1, dask=None)
+    return episodes[busiest].scores_as(again.outcomes[named.name], tolerance)
 
 
 def _missing_jobs(plan: Plan, outcomes: _Outcomes, episodes: int) -> Iterator[Job]:

@@ -23,7 +23,15 @@ from .entrants import Entrant
 from .named_policies import NamedPolicy
 from .normalizers import check_normalizer
 from .outcomes import Failure, Played
-from .playing import KnownSlot, Scoresheet, Turns, answer_each, draw_slots, step_through
+from .playing import (
+    KnownSlot,
+    Scoresheet,
+    Turns,
+    answer_each,
+    check_drawable,
+    draw_slots,
+    step_through,
+)
 from .seeds import episode_seed, global_generators_restored, reseed
 from .user_code import describe
 from .wrapped import check_spaces
@@ -79,6 +87,8 @@ class Player:
         points = range(len(self.plan.scenarios))
         for point in points:
             self._env(self.plan.record, point).close()
+            for record in {one.record for one in self.entrants.values() if not one.needs_env}:
+                check_drawable(self._env(record, point), self.plan.scenarios[point])
         if not self.plan.record.scoring.has_slots:
             self._check_seeding()
         for name, entrant in self.entrants.items():

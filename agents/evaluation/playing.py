@@ -142,14 +142,18 @@ def step_through(sheet: Scoresheet, env: Any, seed: int, wrapped: Wrapped | None
             raise _ended_early()
 
 
-def draw_slots(env: Any, seed: int, scoring: Scoring, scenario: Scenario) -> list[KnownSlot]:
-    """The slots of an episode in which no action changes a later one."""
+def check_drawable(env: Any, scenario: Scenario) -> None:
+    """Refuse an episode whose slots `draw_slots` could not hold."""
     most_slots = _MOST_NUMBERS_HELD // gym.spaces.flatdim(env.observation_space)
     if scenario.episode_slots > most_slots:
         raise InputError(
             f"With this many cars, episode_slots = {scenario.episode_slots:,} is past an "
             f"evaluation's limit of {most_slots:,}; play more and shorter episodes."
         )
+
+
+def draw_slots(env: Any, seed: int, scoring: Scoring, scenario: Scenario) -> list[KnownSlot]:
+    """The slots of an episode in which no action changes a later one."""
     env.reset(seed=seed)
     slots, action = [env.slot], np.zeros(env.action_space.shape, env.action_space.dtype)
     while len(slots) < scenario.episode_slots:

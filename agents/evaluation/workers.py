@@ -10,7 +10,14 @@ import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import ExitStack, closing, contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -21,6 +28,7 @@ from threadpoolctl import threadpool_limits
 
 from vfc_gym.errors import InputError, require_extra
 
+from .contents import Contents
 from .episodes import Job, Outcomes, Plan, Player
 from .fresh_code import UsersCode
 from .user_code import describe, is_import_path
@@ -46,25 +54,35 @@ class _Parcel(NamedTuple):
     plan: bytes
 
 
-_Replies = Generator[tuple[Job, Outcomes, list[str]], None, None]  # with each job's warnings
+class Reply(NamedTuple):
+    """A finished job, with the digest of its episode as the process that played it drew it."""
+
+    job: Job
+    content: str
+    outcomes: Outcomes
+    warnings: Sequence[str] = ()
 
 
-def play_jobs(
-    player: Player, todo: Sequence[Job], jobs: int, dask: str | None
-) -> Generator[tuple[Job, Outcomes], None, None]:
-    """Each job's outcomes, as they are finished."""
+_Replies = Generator[Reply, None, None]
+
+
+def play_jobs(player: Player, todo: Sequence[Job], jobs: int, dask: str | None) -> _Replies:
+    """The replies as they arrive, in any order."""
     if not todo or (dask is None and min(jobs, len(todo)) == 1):
-        # As in the workers: a sum that is split over threads may round differently.
-        with threadpool_limits(1):
-            yield from ((job, player.play(job)) for job in todo)
+        with threadpool_limits(1):  # as in a worker, so that sums are rounded alike
+            yield from map(functools.partial(_play, player, Contents(player.plan)), todo)
         return
     parcel = _pack(player.plan)
     replies = _on_processes(parcel, todo, jobs) if dask is None else _on_dask(parcel, todo, dask)
     with closing(replies):
-        for job, outcomes, messages in replies:
-            for message in messages:
+        for reply in replies:
+            for message in reply.warnings:
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
-            yield job, outcomes
+            yield reply
+
+
+def _play(player: Player, contents: Contents, job: Job) -> Reply:
+    return Reply(job, contents.of(job.point, job.episode), player.play(job))
 
 
 def _pack(plan: Plan) -> _Parcel:
@@ -79,7 +97,7 @@ def _pack(plan: Plan) -> _Parcel:
 
 
 @functools.lru_cache(maxsize=1)
-def _open(parcel: _Parcel) -> Player:
+def _open(parcel: _Parcel) -> tuple[Player, Contents]:
     parcel.code.check()
     try:
         player = Player(pickle.loads(parcel.plan))
@@ -89,48 +107,60 @@ def _open(parcel: _Parcel) -> Player:
             "packages, and your files under the same paths."
         ) from error
     threadpool_limits(1)
-    return player
+    return player, Contents(player.plan)
 
 
-def _play_in_worker(job: Job, parcel: _Parcel) -> tuple[Job, Outcomes, list[str]]:
+def _play_in_worker(job: Job, parcel: _Parcel) -> Reply:
     with _ONE_JOB_AT_A_TIME:
         try:
-            player = _open(parcel)
+            opened = _open(parcel)
             with warnings.catch_warnings(record=True) as caught:
-                outcomes = player.play(job)
+                reply = _play(*opened, job)
         finally:
             parcel.code.check()  # what has just been imported
-    return job, outcomes, [str(warning.message) for warning in caught]
+    return reply._replace(warnings=[str(warning.message) for warning in caught])
 
 
-def _play_on_cluster(job: Job, parcel: _Parcel) -> tuple[Job, Outcomes, list[str]]:
+def _play_on_cluster(job: Job, parcel: _Parcel) -> Reply:
     parcel.code.make_importable()
     return _play_in_worker(job, parcel)
 
 
 def _on_processes(parcel: _Parcel, todo: Sequence[Job], jobs: int) -> _Replies:
-    """Unlike the standard library's workers, loky's do not run the user's script again."""
-    count, (lifeline, our_end) = min(jobs, len(todo)), multiprocessing.Pipe(duplex=False)
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_end_with_parent, initargs=(lifeline,), env=_ONE_THREAD
-    )
-    submitted = (pool.submit(_play_in_worker, job, parcel) for job in todo)
-    running = set()
+    count = min(jobs, len(todo))
     try:
-        with _ctrl_c_ignored():
-            running.add(next(submitted))  # this starts all workers
-        while running := running | set(itertools.islice(submitted, 2 * count - len(running))):
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield future.result()
-                running.remove(future)
+        with new_workers(count, **_ONE_THREAD) as pool:
+            submitted = (pool.submit(_play_in_worker, job, parcel) for job in todo)
+            running: set[Future[Reply]] = set()
+            while running := running | set(itertools.islice(submitted, 2 * count - len(running))):
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in done)
     except BrokenExecutor as error:
         raise WorkerError(
             "A worker process died, from lack of memory or a crash in a policy; "
             "run the same command again to resume, perhaps with fewer --jobs."
         ) from error
-    finally:
-        with lifeline, our_end:
-            pool.shutdown(kill_workers=bool(running))
+
+
+@contextmanager
+def new_workers(count: int, **environment_variables: str) -> Iterator[Executor]:
+    """Processes that end with the block, or with this process if it is killed.
+
+    Unlike the standard library's workers, loky's do not run the user's script again.
+    """
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_end_with_parent, initargs=(lifeline,), env=environment_variables
+    )
+    with lifeline, our_end:
+        try:
+            with _ctrl_c_ignored():
+                pool.submit(int)  # the first job starts all workers
+            yield pool
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
 
 
 def _end_with_parent(lifeline: Connection) -> None:

@@ -12,7 +12,8 @@ from vfc_gym.envs import ENVIRONMENTS
 ROOT = Path(__file__).parents[2]
 FOLDERS = {forms.folder for forms in ENVIRONMENTS.values()}
 FOR_ALL = (
-    r"vfc_gym(\.(errors|text|traffic\.traces|kernels(\.streams)?|envs|scenario(\.files|\.rules)?))?"
+    r"vfc_gym(\.(errors|text|traffic\.traces|kernels(\.streams)?|envs(\.hindsight)?"
+    r"|scenario(\.files|\.rules)?))?"
 )
 # An environment's agents also know its layouts, and these parts of the world below it.
 FOR_ONE = {

@@ -28,6 +28,18 @@ def noisy(obs):
     return np.random.uniform(-1, 1, zero(obs).shape)
 
 
+REUSED = {}
+
+
+def in_place(obs):
+    """Writes every action into one array, and spoils its observation."""
+    action = REUSED.setdefault("action", zero(obs))
+    action[:] = noisy(obs)
+    for part in obs.values():
+        part[...] = 0
+    return action
+
+
 def broken(obs):
     raise ZeroDivisionError("no luck")
 
