@@ -14,10 +14,10 @@ from tyro.conf import arg
 
 from vfc_gym import InputError, Scenario
 from vfc_gym.errors import MissingExtraError
-from vfc_gym.scenario import scenario_to_dict
 
+from ..any_env import as_stored
 from ..escaping import command_line, printable, settings_text
-from ..record import default_record, record_of, records
+from ..record import Record, default_record, records
 from ..registry import make
 from ..reporting.output import write_evaluation, write_sweep
 from ..reporting.terminal import print_result, say
@@ -27,6 +27,7 @@ from ..sweeps import evaluation_scenario, grid_points, run_sweep
 from .grid import read_axes
 from .running import as_typed, run_command
 from .scenario_flags import ScenarioOptions
+from .users_env import named_record, read_keyword
 
 EXIT_POLICY_FAILED = 1
 _MOST_DEFAULT_JOBS = 8  # each loads its own solvers and networks
@@ -44,6 +45,10 @@ class Options(ScenarioOptions):
 
     To resume an interrupted run, repeat its command.
     """
+
+    env: Annotated[
+        str, arg(metavar="ID", help=f"{', '.join(records())}, or your own my_module:Mine-v0.")
+    ] = default_record().id
 
     policies: Annotated[
         tuple[str, ...],
@@ -94,6 +99,19 @@ class Options(ScenarioOptions):
     dask: Annotated[str | None, arg(metavar="ADDRESS", help_behavior_hint="")] = None
     """Send the work to the Dask scheduler at tcp://HOST:PORT."""
 
+    def __post_init__(self) -> None:
+        for flag in ("paper", "sensitivity", "minari"):
+            if not self.record.package and getattr(self, flag):
+                raise InputError(f"--{flag} is for this package's environments; leave it out.")
+
+    @functools.cached_property
+    def record(self) -> Record:
+        """That of the environment."""
+        return named_record(self.env)
+
+    def read_setting(self, setting: str) -> tuple[str, Any]:
+        return super().read_setting(setting) if self.record.package else read_keyword(setting)
+
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run the command."""
@@ -108,25 +126,22 @@ def _run(options: Options) -> int:
     if len(chosen) > 1:
         raise InputError(f"--{chosen[0]} and --{chosen[1]} are separate runs; keep one.")
     if options.minari is not None:
-        return _write_dataset(options, options.minari)
+        return _write_dataset(options, options.minari, jobs)
     if options.sensitivity:
         return _vary_channels(options, jobs)
     return _reproduce_paper(options, jobs) if options.paper else _evaluate(options, jobs)
 
 
 def _evaluate(options: Options, jobs: int) -> int:
-    settings = options.settings()
-    record, scenario = (
-        record_of(options.env),
-        evaluation_scenario(options.env, options.scenario, **settings),
-    )
-    axes = read_axes(options.sweep)
+    record, settings = options.record, options.settings()
+    scenario = evaluation_scenario(record.id, options.scenario, **settings)
+    axes = read_axes(options.sweep, options.read_setting)
     points = grid_points(axes, fixed=settings)
     _note_long_episodes(options, scenario, {*settings, *points[0]})
     trade_off = None if options.policies or axes else record.scoring.trade_off
     episodes = record.episodes if options.episodes is None else options.episodes
     options = replace(options, episodes=episodes)
-    policies = options.policies or _default_policies(options.env, scenario)
+    policies = options.policies or _default_policies(record, scenario)
     if trade_off is None:
         options = replace(options, policies=policies)  # so that the saved command names them
     with _result_folder(options, "sweep" if axes else "evaluation", scenario) as folder:
@@ -174,12 +189,12 @@ def _vary_channels(options: Options, jobs: int) -> int:
     for name in set(FIELDS).intersection(settings):
         raise InputError(f"--sensitivity chooses its own {name}; leave it out of --set.")
     is_named = options.policies or options.env != Options.env
-    envs = [options.env] if is_named else [r.id for r in records().values() if not r.extends]
-    scenarios = [evaluation_scenario(env, options.scenario, **settings) for env in envs]
+    envs = [options.record] if is_named else [r for r in records().values() if not r.extends]
+    scenarios = [evaluation_scenario(env.id, options.scenario, **settings) for env in envs]
     with _result_folder(options, "sensitivity", scenarios[0]) as folder:
         found = [
             Sensitivity.measure(
-                _sweeper(replace(options, env=env), scenario, jobs, folder),
+                _sweeper(replace(options, env=env.id), scenario, jobs, folder),
                 options.policies or _default_policies(env, scenario),
             )
             for env, scenario in zip(envs, scenarios, strict=True)
@@ -189,15 +204,15 @@ def _vary_channels(options: Options, jobs: int) -> int:
     return 0
 
 
-def _write_dataset(options: Options, dataset_id: str) -> int:
+def _write_dataset(options: Options, dataset_id: str, jobs: int) -> int:
     from ..datasets import write_dataset
 
     _refuse_beside("minari", options, "sweep", "dask")
     if options.out:
         raise InputError("Minari chooses the folder; set MINARI_DATASETS_PATH in place of --out.")
-    episodes = record_of(options.env).episodes if options.episodes is None else options.episodes
+    episodes = options.record.episodes if options.episodes is None else options.episodes
     what = options.policies, options.env, options.build_scenario(), episodes, options.seed
-    folder = write_dataset(dataset_id, *what, _command(options))
+    folder = write_dataset(dataset_id, *what, _command(options), jobs)
     say(printable(f"Wrote {folder}; open it with minari.load_dataset({dataset_id!r})."))
     return 0
 
@@ -212,17 +227,15 @@ def _sweeper(
     options: Options, scenario: Scenario, jobs: int, folder: Path
 ) -> Callable[..., list[Result]]:
     """`run_sweep`, told all that the flags say."""
-    flags: dict[str, Any] = {
-        flag: getattr(options, flag) for flag in ("env", "episodes", "seed", "dask")
-    }
+    flags = {flag: getattr(options, flag) for flag in ("episodes", "seed", "dask")}
     flags |= {"jobs": jobs, "keep": folder / UNFINISHED, "progress": "Evaluating"}
-    return functools.partial(run_sweep, scenario=scenario, **flags)
+    return functools.partial(run_sweep, env=options.record.id, scenario=scenario, **flags)
 
 
 def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -> None:
     """A file made for training would otherwise make the run many times longer, unannounced."""
-    usual = record_of(options.env).episode_slots
-    if scenario.episode_slots > usual and "episode_slots" not in given:
+    usual = options.record.episode_slots
+    if options.record.package and scenario.episode_slots > usual and "episode_slots" not in given:
         note = (
             f"{options.scenario} makes episodes {scenario.episode_slots} slots long; "
             f"--set episode_slots={usual} is quicker."
@@ -230,10 +243,15 @@ def _note_long_episodes(options: Options, scenario: Scenario, given: set[str]) -
         print(printable(note), file=sys.stderr)
 
 
-def _default_policies(env: str, scenario: Scenario) -> tuple[str, ...]:
-    record = record_of(env)
+def _default_policies(record: Record, scenario: Scenario) -> tuple[str, ...]:
+    if not record.policies:
+        raise InputError(
+            f"{record.id} has no policies of its own; add --policies my_module:policy."
+        )
+    if not record.package:
+        return tuple(record.policies)
     names = record.mode_policies.get(scenario.action_mode, record.default_policies)
-    return tuple(name for name in names if _is_at_hand(name, env))
+    return tuple(name for name in names if _is_at_hand(name, record.id))
 
 
 def _is_at_hand(name: str, env: str) -> bool:
@@ -247,7 +265,7 @@ def _is_at_hand(name: str, env: str) -> bool:
 
 @contextmanager
 def _result_folder(options: Options, kind: str, scenario: Scenario) -> Iterator[Path]:
-    signature = json.dumps([_flags(options), scenario_to_dict(scenario)])
+    signature = json.dumps([_flags(options), as_stored(scenario)])
     wanted = options.out or Path("results", kind)
     with working_in(wanted, signature, named_by_user=options.out is not None) as folder:
         if any((folder / UNFINISHED).rglob("*.jsonl")):

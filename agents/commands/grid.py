@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from vfc_gym import InputError
 
 from ..sweeps import Axis, check_points
-from .scenario_flags import read_setting
 
 
-def read_axes(sweeps: Sequence[str]) -> list[Axis]:
+def read_axes(sweeps: Sequence[str], read_setting: Callable[[str], tuple[str, Any]]) -> list[Axis]:
     """An axis for each `name=1,2`, `name=[1,2],[3,4]` or `one+other=1,2`."""
     listed = [_values(sweep.partition("=")[2]) for sweep in sweeps]
     check_points(math.prod(map(len, listed)))

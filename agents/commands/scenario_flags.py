@@ -35,17 +35,16 @@ class ScenarioOptions:
 
     def settings(self) -> dict[str, Any]:
         """The scenario fields that --set and --trace change."""
-        settings = dict(read_setting(setting) for setting in self.set)
+        settings = dict(map(self.read_setting, self.set))
         return settings if self.trace is None else settings | {"trace": str(self.trace)}
+
+    def read_setting(self, setting: str) -> tuple[str, Any]:
+        """Split `name=value`, importing the value if it is a user's `module:attribute`."""
+        name, value = parse_setting(setting)
+        if name in OBJECT_FIELDS and is_import_path(reference := dotted(str(value))):
+            value = import_object(reference)
+        return name, value
 
     def build_scenario(self) -> Scenario:
         """The scenario that the flags describe."""
         return env_scenario(self.env, self.scenario, **self.settings())
-
-
-def read_setting(setting: str) -> tuple[str, Any]:
-    """Split `name=value`, importing the value if it is a user's `module:attribute`."""
-    name, value = parse_setting(setting)
-    if name in OBJECT_FIELDS and is_import_path(reference := dotted(str(value))):
-        value = import_object(reference)
-    return name, value

@@ -8,13 +8,15 @@ import pytest
 import vfc_gym
 from tests.agents.evaluation.users_folder import users_folder
 from vfc_agents.commands.evaluate import main
+from vfc_agents.datasets import flat_steps
+from vfc_agents.evaluation.seeds import episode_seed
 from vfc_gym.envs import ENVIRONMENTS
 
 
 @pytest.fixture
 def record(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "data"))
-    small = "--minari vfc/test-v0 --episodes 2 --set num_vehicles=6 episode_slots=4"
+    small = "--minari vfc/test-v0 --episodes 2 --jobs 1 --set num_vehicles=6 episode_slots=4"
     with users_folder(tmp_path):
         yield lambda flags: main(f"{small} {flags}".split())
 
@@ -23,7 +25,7 @@ def record(tmp_path, monkeypatch):
     "flags",
     [
         "--policies optimal",
-        "--policies mine:zero",
+        "--policies mine:in_place",
         "--policies best-helpers --set action_mode=discrete",
         "--policies joint --env VFCJoint-v0",
         "--policies hindsight --env VFCQueue-v0",
@@ -61,6 +63,49 @@ def test_no_data_set_is_overwritten_or_left_half_written(record, capsys):
     with pytest.raises(SystemExit):
         record("--policies equal")
     assert minari.load_dataset("vfc/test-v0").storage.metadata["algorithm_name"] == "local"
+
+
+def test_a_full_disk_gives_one_line_and_leaves_nothing(record, tmp_path, capfd):
+    resource = pytest.importorskip("resource")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, usual[1]))
+    try:
+        with pytest.raises(SystemExit):
+            record("--policies local")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert "is the disk full?" in capfd.readouterr().err.splitlines()[-1]
+    assert list((tmp_path / "data").iterdir()) == []
+
+
+@pytest.mark.parametrize("dataset_id", ["a/test-v0", "vfc/test", "../test-v0"])
+def test_an_id_that_minari_refuses_is_named(record, capsys, dataset_id):
+    with pytest.raises(SystemExit):
+        record(f"--policies local --minari {dataset_id}")
+    assert f"Minari takes no id {dataset_id!r}" in capsys.readouterr().err
+
+
+def test_a_data_set_has_reference_scores_and_flat_steps(record):
+    record("--policies local --env VFCQueue-v0")
+    dataset = minari.load_dataset("vfc/test-v0")
+    env, best_returns = gym.wrappers.FlattenObservation(dataset.recover_environment()), []
+    for episode in range(2):
+        env.reset(seed=episode_seed(0, episode))
+        actions = vfc_gym.solve_hindsight(env).actions
+        best_returns.append(sum(env.step(action)[1] for action in actions))
+    scores = minari.get_normalized_score(dataset, np.mean(best_returns))
+    assert scores == pytest.approx(1, abs=0.01)
+    assert dataset.storage.metadata["ref_min_score"] < np.mean(best_returns)
+
+    assert dataset.env_spec.max_episode_steps is None  # or episode_slots could not lengthen it
+
+    steps = flat_steps(dataset)
+    [second] = dataset.storage.get_episode_metadata([1])
+    observation, _ = env.reset(seed=int(second["seed"]))
+    for row in range(4, 8):
+        np.testing.assert_array_equal(steps["observations"][row], observation)
+        observation, reward, *ends, _ = env.step(steps["actions"][row])
+        assert [steps[key][row] for key in ("rewards", "terminals", "timeouts")] == [reward, *ends]
 
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)

@@ -11,11 +11,12 @@ import sysconfig
 import time
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 from tests.agents.evaluation.users_folder import assert_same_scores, users_folder
-from vfc_agents import load_result
-from vfc_agents.commands.evaluate import main
+from vfc_agents import load_result, record
+from vfc_agents.commands.evaluate import Options, main
 from vfc_agents.commands.grid import read_axes
 from vfc_agents.sweeps import grid_points
 from vfc_gym import Scenario, load_scenario
@@ -46,6 +47,48 @@ def run(flags):
 
 def summary(folder="results/evaluation"):
     return json.loads(Path(folder, "summary.json").read_text())
+
+
+OWN_ENV = """
+import gymnasium as gym, vfc_agents
+
+class Toll(gym.Env):
+    observation_space = action_space = gym.spaces.Discrete(2)
+
+    def __init__(self, toll=1, doubled=False):
+        self.toll = toll * (1 + doubled)
+
+    def reset(self, *, seed=None, options=None):
+        return 0, {}
+
+    def step(self, action):
+        return 0, -self.toll * (1 + action), False, False, {}
+
+def dear(obs):
+    return 1
+
+for name in ("Toll-v0", "Bare-v0"):
+    gym.register(name, "tolls:Toll", max_episode_steps=3)
+least = lambda env: 3 * env.unwrapped.toll
+vfc_agents.register("Toll-v0", policies={"dear": dear}, reference=least)
+"""
+
+
+def test_a_users_own_environment_is_scored_and_swept(home, capsys):
+    (home / "tolls.py").write_text(OWN_ENV)
+    try:
+        assert run("--env tolls:Toll-v0 --set toll=0.5 doubled=true --jobs 2") == 0
+        assert [summary()["policies"]["dear"][key] for key in ("cost", "gap")] == [6, 1]
+        assert "--env tolls:Toll-v0" in summary()["command"]
+        assert run("--env tolls.py:Bare-v0 --policies tolls:dear --sweep toll=1,2") == 0
+        with Path("results/sweep/sweep.csv").open() as file:
+            assert [float(row["cost"]) for row in csv.DictReader(file)] == [6, 12]
+        for flags, cure in (("", "add --policies"), ("--minari vfc/a-v0", "leave it out")):
+            assert run(f"--env Bare-v0 {flags}") == 2 and cure in capsys.readouterr().err
+    finally:
+        for name in ("Toll-v0", "Bare-v0"):
+            del gym.registry[name], record._RECORDS[name]
+        record.add(record.default_record())  # so that the policies' names are listed anew
 
 
 def test_the_script_scores_every_policy_by_default():
@@ -162,7 +205,9 @@ def test_a_sweep_keeps_the_scenario_that_its_points_change():
 
 
 def test_sweeps_take_ranges_and_fields_that_move_together():
-    axes = read_axes(["task_bits=[1e5,2e5],3e5", "vlc_power_w+rf_power_w=1"])
+    axes = read_axes(
+        ["task_bits=[1e5,2e5],3e5", "vlc_power_w+rf_power_w=1"], Options().read_setting
+    )
     powers = {"vlc_power_w": 1, "rf_power_w": 1}
     assert grid_points(axes) == [{"task_bits": (1e5, 2e5)} | powers, {"task_bits": 3e5} | powers]
 
@@ -231,6 +276,8 @@ def test_ctrl_c_while_the_workers_start(home):
         ("--policies local,equal", "by spaces"),
         ("--polices local", "did you mean '--policies'"),
         ("--episodes many", "--episodes"),
+        ("--env mine:Mine-v0", "mine registers no 'Mine-v0'"),
+        ("--env absent:Mine-v0", "no module 'absent'"),
         ("--env VFC-v9", "VFCJoint-v0"),
         ("--seed", "--seed"),
         ("--episodes 0", "episodes must be"),
