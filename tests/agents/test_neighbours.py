@@ -54,6 +54,22 @@ def test_a_data_set_replays_in_its_recovered_environment(record, flags):
                 np.testing.assert_equal({key: stored[key][slot + 1] for key in stored}, given)
 
 
+def test_a_data_set_of_whole_tasks_has_a_step_for_each(record):
+    record("--policies greedy --env VFCTask-v0")
+    dataset = minari.load_dataset("vfc/test-v0")
+    env, lengths = dataset.recover_environment(), []
+    for episode, about in zip(dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True):
+        observation, _ = env.reset(seed=int(about["seed"]))
+        outcomes = [env.step(action) for action in episode.actions]
+        observations, rewards, _, truncations, _ = zip(*outcomes, strict=True)
+        np.testing.assert_array_equal(episode.observations, [observation, *observations])
+        assert tuple(episode.rewards) == rewards and truncations.index(True) == len(episode) - 1
+        lengths.append(len(episode))
+    assert len(set(lengths)) == 2 and len(flat_steps(dataset)["observations"]) == sum(lengths)
+    low, high = (dataset.storage.metadata[f"ref_{end}_score"] for end in ("min", "max"))
+    assert low < high < 0
+
+
 def test_no_data_set_is_overwritten_or_left_half_written(record, capsys):
     for flags, message in [("mine:broken", "no luck"), ("local equal", "one policy's")]:
         with pytest.raises(SystemExit):

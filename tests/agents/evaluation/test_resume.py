@@ -75,7 +75,7 @@ class Workload:
 
 
 @pytest.mark.filterwarnings("ignore:.*task")
-@pytest.mark.parametrize("env", ["VFC-v0", "VFCQueue-v0"])
+@pytest.mark.parametrize("env", ["VFC-v0", "VFCQueue-v0", "VFCTask-v0"])
 def test_only_the_episodes_whose_own_tasks_changed_are_played_again(home, played, env):
     scenario = QUEUE["scenario"] | {"arrivals": Workload()}
     arguments = {"env": env, "scenario": scenario, "episodes": 6}
@@ -89,7 +89,17 @@ def test_only_the_episodes_whose_own_tasks_changed_are_played_again(home, played
     assert (kept.mean("local"), kept.gap("local")) == (fresh.mean("local"), fresh.gap("local"))
 
 
-@pytest.mark.parametrize("env", ["VFC-v0", "VFCQueue-v0"])
+def test_another_extra_cost_of_the_same_name_reuses_nothing(home):
+    gaps = []
+    for keep, price_s in (("kept", 0.0), ("kept", 0.3), (None, 0.3)):
+        prices = {"extra_cost": lambda task, price_s=price_s: np.full(len(task.node), price_s)}
+        arguments = {"env": "VFCTask-v0", "scenario": QUEUE["scenario"] | prices, "episodes": 2}
+        gaps.append(run_sweep(["local"], keep=keep, **arguments)[0].gap("local"))
+        finished_episodes._remembered.clear()
+    assert gaps[0] != gaps[1] == gaps[2]
+
+
+@pytest.mark.parametrize("env", ["VFC-v0", "VFCQueue-v0", "VFCTask-v0"])
 def test_an_oversized_point_is_refused_before_any_is_played(played, env):
     points = [{"episode_slots": 2}, {"episode_slots": 100_000, "num_vehicles": 400}]
     with pytest.raises(InputError, match="limit of"):
