@@ -34,7 +34,8 @@ def trained():
 
 
 def test_a_short_run_on_20_cars_is_7_percent_below_the_optimum_of_vfc_v0_on_40(trained):
-    assert gap(new_learner(1).policy(), range(20)) > 0
+    # Untrained, eight seeds gave from -0.03 to 0.53.
+    assert gap(new_learner(1).policy(), range(20)) > -0.07
     assert gap(trained.policy(), range(20)) < -0.07
 
 

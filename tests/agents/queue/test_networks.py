@@ -7,6 +7,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import vfc_agents
 import vfc_gym
 from vfc_agents.queue.agent import PerCarAgent, PlainAgent, PriceAgent
 from vfc_agents.queue.costs import play_slot
@@ -66,13 +67,14 @@ def test_torch_costs_equal_the_environments(seed, fields):
         assert 0.06 * costs.sum().item() == pytest.approx(expected_s, rel=1e-4)
 
 
-@pytest.mark.parametrize("kind", [PriceAgent, PerCarAgent])
-def test_the_agent_decides_in_numpy_what_training_does_in_torch(kind):
-    slot, agent = under_way()[0].slot, untrained(kind)
+@pytest.mark.parametrize("name", ["pretrained", "pretrained-per-car"])
+def test_the_agent_decides_in_numpy_what_training_does_in_torch(name):
+    # Random weights may send nothing at all, and then any two answers agree.
+    slot, agent = under_way()[0].slot, vfc_agents.make(name, env="VFCQueue-v0")
     graph, _ = make_graph(slot, slot.slots_left)
     weights = {name: torch.tensor(values) for name, values in agent.weights.items()}
     backlog = torch.tensor(slot.backlog_bits / slot.constants.mean_task_bits).float()
-    speed, send = decide(weights, on_device(graph, "cpu"), backlog, kind is PerCarAgent)
+    speed, send = decide(weights, on_device(graph, "cpu"), backlog, isinstance(agent, PerCarAgent))
     decision = agent.decide(slot)
     np.testing.assert_allclose(decision.cpu_speed, speed[: slot.num_cars], atol=1e-4)
     np.testing.assert_allclose(decision.send[slot.link_target >= 0], send, atol=1e-4)
