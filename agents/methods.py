@@ -17,6 +17,7 @@ class Method:
         learner: A `Learner`, which trains the weights in torch.
         agent: A `NetworkAgent`, which acts with those weights in NumPy.
         held_out: A `HeldOut`, which scores the agent after each round of training.
+        per_car: Whether it plays the per-car form, so that its agent answers one car's view.
         learning: `MODEL_FREE` if it sees only observations, rewards and infos, and evaluates no
             formula of the model in its update or its network; else `USES_MODEL`.
         steps: The default budget. A mapping gives one for each action mode that the method takes.
@@ -33,6 +34,7 @@ class Method:
     learner: str
     agent: str
     held_out: str = "vfc_agents.training.held_out:HeldOut"
+    per_car: bool = False
     learning: str = MODEL_FREE
     steps: int | Mapping[str, int]
     width: int = 32

@@ -120,6 +120,8 @@ def wrapped_if_needed(policy: Any) -> Any:
         return policy  # its slots are changed, which no wrapper can do
     if isinstance(policy, Policy) and policy.is_per_car:
         return Wrapped(policy, is_per_car=True)
+    if getattr(policy, "plays_one_car", False) is True:
+        return per_car(policy)
     takes_masks = "action_masks" in parameters_of(getattr(policy, "predict", policy))
     owner = owner_of(policy)
     return Wrapped(policy) if takes_masks or is_sb3(owner) or is_sb3_policy(owner) else policy

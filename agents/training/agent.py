@@ -8,7 +8,7 @@ from typing import Any
 
 from vfc_gym import InputError
 
-from ..policy import Policy
+from ..policy import OWN_LINKS, Policy
 from .arrays import Shapes
 from .config import RunConfig
 from .run_folder import RunFolder
@@ -22,9 +22,11 @@ class NetworkAgent(Policy):
 
     Attributes:
         action_modes: Those that it can answer in, besides the one that it was trained in.
+        plays_one_car: Whether it answers a car's view, so that an evaluation asks it for each car.
     """
 
     action_modes: tuple[str, ...] = ()
+    plays_one_car = False
 
     def __init__(
         self, weights: Arrays, action_mode: str = "full", notes: Notes | None = None
@@ -55,6 +57,8 @@ def make_agent(
         )
     agent = kind(weights, action_mode or modes[0], kind.read_notes(config, notes))
     agent.env_id, agent.learning = config.env, config.method.learning
+    if config.method.per_car:
+        agent.plays_one_car, agent.sees = True, OWN_LINKS
     return agent
 
 

@@ -15,14 +15,15 @@ from .learner import HELD_OUT_SEED, batch_size, shortened, vector_env
 class HeldOut:
     """Episodes that neither training nor an evaluation ever draws, against their lower bounds.
 
-    A subclass may play another form of the environment, or measure against something else.
+    A subclass may count another cost, or measure against something else.
     """
 
     episodes = 6
 
     def __init__(self, config: RunConfig) -> None:
         self.config = shortened(config)
-        self.envs = vector_env(self.config, batch_size(config, self.episodes))
+        self.roads = batch_size(config, self.episodes)
+        self.envs = vector_env(self.config, self.roads)
         self._reference_s = self.reference_s()
 
     def gap(self, policy: Any) -> float:
@@ -32,13 +33,13 @@ class HeldOut:
     def reference_s(self) -> float:
         """The sum of the episodes' lower bounds."""
         env, total_s = gym.make(self.config.env, scenario=self.config.scenario), 0.0
-        for number in range(self.envs.num_envs):
+        for number in range(self.roads):
             env.reset(seed=HELD_OUT_SEED + number)
             total_s += solve_hindsight(env).lower_bound_s
         return total_s
 
     def cost_s(self, policy: Any) -> float:
-        """The sum of `info["cost_s"]` over each environment's first episode, however long it is."""
+        """The sum of `info["cost_s"]` over each road's first episode, however long it is."""
         (observation, _), total_s = self.envs.reset(seed=HELD_OUT_SEED), 0.0
         takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
         is_running = np.ones(self.envs.num_envs, bool)
@@ -48,4 +49,4 @@ class HeldOut:
             observation, _, terminated, truncated, info = self.envs.step(actions)
             total_s += float(info["cost_s"][is_running].sum())
             is_running &= ~(terminated | truncated)
-        return total_s
+        return total_s * self.roads / self.envs.num_envs  # each car reports its road's cost

@@ -12,6 +12,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from vfc_gym import vector_cars
+
 from .agent import NetworkAgent, make_agent
 from .arrays import Layers
 from .config import RunConfig
@@ -48,8 +50,11 @@ def shortened(config: RunConfig) -> RunConfig:
 
 
 def vector_env(config: RunConfig, num_envs: int, **settings: Any) -> Any:
-    """The run's environments, on one thread: the network takes most of the time."""
-    return gym.make_vec(config.env, num_envs, scenario=config.scenario, threads=1, **settings)
+    """`num_envs` roads in the method's form, on one thread: the network takes most of the time."""
+    settings |= {"num_envs": num_envs, "scenario": config.scenario, "threads": 1}
+    if config.method.per_car:
+        return vector_cars(env=config.env, **settings)
+    return gym.make_vec(config.env, **settings)
 
 
 class LinearLayers(torch.nn.Module):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from vfc_gym.envs import env_scenario
 from vfc_gym.errors import InputError, MissingFileError
-from vfc_gym.scenario import scenario_to_toml
+from vfc_gym.scenario import OBJECT_FIELDS, scenario_to_toml
 from vfc_gym.text import read_text
 
 from ..storage import check_version, locked, package_versions, write_whole
@@ -75,8 +75,8 @@ class RunFolder:
         write_whole(self.config_file, json.dumps(document, indent=2) + "\n")
         write_whole(self.scenario_file, scenario_to_toml(config.scenario))
 
-    def read_config(self, **settings: Any) -> RunConfig:
-        """The run's configuration, with `settings` changing its scenario."""
+    def read_config(self, *left_out: str, **settings: Any) -> RunConfig:
+        """The run's configuration. Its scenario lacks the fields `left_out`, and has `settings`."""
         if not self.config_file.is_file():
             raise MissingFileError(f"{self.path} holds no config.json; name a run's folder.")
         try:
@@ -84,9 +84,8 @@ class RunFolder:
             version = document["format_version"]
             if version == FORMAT_VERSION:
                 values = {spec.name: document[spec.name] for spec in fields(RunConfig)}
-                values["scenario"] = env_scenario(
-                    values["env"], dict(values["scenario"]), **settings
-                )
+                stored = {n: v for n, v in dict(values["scenario"]).items() if n not in left_out}
+                values["scenario"] = env_scenario(values["env"], stored, **settings)
                 config = RunConfig(**values)
         except InputError as error:
             raise InputError(f"{self.config_file}: {error}") from None
@@ -117,12 +116,7 @@ class RunFolder:
 
     def read_config_for_acting(self) -> RunConfig:
         """As `read_config`, without the user's Python objects, which a network does not need."""
-        return self.read_config(
-            rf_model="log_distance",
-            headlamp_model="beam",
-            taillight_model="lambertian",
-            mobility=None,
-        )
+        return self.read_config(*OBJECT_FIELDS)
 
     def write_best(self, weights: Arrays, point: CurvePoint, notes: dict[str, Any]) -> None:
         save_arrays(self.best_file, weights, {"steps": point.steps, "gap": point.gap, **notes})

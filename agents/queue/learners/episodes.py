@@ -44,7 +44,8 @@ def varied(scenario: Any, rng: np.random.Generator) -> Any:
             rng.uniform(0, 0.6),
         )
         changes["cpu_hz"] = mean_hz * (1 - spread), mean_hz * (1 + spread)
-    if rng.random() < _CHANCE and scenario.trace is None and scenario.mobility is None:
+    is_ours = scenario.trace is None and scenario.mobility is None and scenario.arrivals is None
+    if rng.random() < _CHANCE and is_ours:  # a user's cars or tasks are made for their number
         changes["num_vehicles"] = max(1, round(scenario.num_vehicles * rng.uniform(0.25, 1.5)))
     changes |= {
         name: 0.0 for name in ("energy_weight_s_per_j", "edge_cpu_hz") if rng.random() < 0.1

@@ -16,7 +16,7 @@ class FirstSlots(HeldOut):
 
     def reference_s(self) -> float:
         scenario = replace(self.config.scenario, action_mode="full")
-        envs: Any = gym.make_vec("VFC-v0", self.envs.num_envs, scenario=scenario, threads=1)
+        envs: Any = gym.make_vec("VFC-v0", self.roads, scenario=scenario, threads=1)
         envs.reset(seed=HELD_OUT_SEED)
         return float(envs.optimal_mean_tpd_s().sum())
 

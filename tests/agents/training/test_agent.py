@@ -1,3 +1,5 @@
+import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -35,3 +37,12 @@ for file in pathlib.Path({str(STORED)!r}).glob("*/runs/*/config.json"):
 def test_an_option_that_a_run_cannot_honour_is_named(run, options, message):
     with pytest.raises(InputError, match=message):
         vfc_agents.make(STORED / run, **options)
+
+
+@pytest.mark.parametrize("field", ["mobility", "arrivals", "rf_model"])
+def test_a_run_opens_without_the_python_objects_of_its_training(tmp_path, field):
+    file = shutil.copytree(STORED / "fce025e/runs/ppo-graph", tmp_path / "run") / "config.json"
+    config = json.loads(file.read_text("utf-8"))
+    config["scenario"][field] = "python:absent:Object"
+    file.write_text(json.dumps(config), "utf-8")
+    assert vfc_agents.make(file.parent).env_id == "VFCQueue-v0"

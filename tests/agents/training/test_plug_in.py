@@ -1,4 +1,6 @@
-"""A learner for an environment whose steps are no slots: a flat Box, and masked choices."""
+"""Learners that the package does not have: on a flat Box with masked choices, and per car."""
+
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -14,7 +16,7 @@ from vfc_agents.training.config import RunConfig
 from vfc_agents.training.held_out import HeldOut
 from vfc_agents.training.learner import HELD_OUT_SEED, Learner, new_learner
 from vfc_agents.training.loop import train_rounds
-from vfc_agents.training.run_folder import RunFolder
+from vfc_agents.training.run_folder import CurvePoint, RunFolder
 from vfc_gym.envs import env_scenario
 
 ENV = "Choices-v0"
@@ -103,3 +105,34 @@ def test_it_trains_is_scored_on_whole_episodes_and_loads(config, tmp_path):
     agent = vfc_agents.make(tmp_path)
     assert agent.predict(np.array([0, 1.9, 1.1]), [False, True, True])[0] == 2
     assert (agent.env_id, agent.learning) == (ENV, "model-free")
+
+
+class Ones(NetworkAgent):
+    @classmethod
+    def shapes(cls, config, notes):
+        return {}
+
+    def act(self, views):
+        return np.ones((*views.shape[:-1], self.notes["action_size"]), "f4")
+
+
+def test_a_per_car_agent_is_held_out_and_evaluated_car_by_car(monkeypatch, tmp_path):
+    env, sizes = "VFCQueue-v0", {"num_vehicles": 6, "episode_slots": 5}
+    scenario, own = env_scenario(env, **sizes), record.record_of(env)
+    method = Method(algo="ones", learner="", agent=f"{__name__}:Ones", steps=1, per_car=True)
+    monkeypatch.setitem(record._RECORDS, env, replace(own, learners=(*own.learners, method)))
+    config, folder = (
+        RunConfig(env=env, algo="ones", steps=1, scenario=scenario),
+        RunFolder(tmp_path),
+    )
+    folder.write_config(config)
+    notes = {"action_size": scenario.link_places + 2}
+    folder.write_best({"none": np.zeros(1)}, CurvePoint(1, 0.0, 0.0), notes)
+
+    central = HeldOut(replace(config, algo="gradient")).gap(vfc_agents.make("all-ones"))
+    assert HeldOut(config).gap(vfc_agents.make(tmp_path)) == pytest.approx(central)
+    result = vfc_agents.evaluate(
+        {"run": tmp_path, "ones": "all-ones"}, env=env, episodes=2, **sizes
+    )
+    assert result["run"]["gap"] == pytest.approx(result["ones"]["gap"])
+    assert (result.sees["run"], result.learning["run"]) == ("own links", "model-free")
