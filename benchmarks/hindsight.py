@@ -50,12 +50,14 @@ def solve_by_clarabel(env: Any) -> tuple[float, float]:
     episode = env.unwrapped.episode()
     programme = Programme(episode)
     fixed_s, supply, arcs, _ = programme.network
-    every, banded = np.arange(len(arcs.most)), arcs.band >= 0
+    every, banded = np.arange(len(arcs.capacity)), arcs.band >= 0
     shape = len(supply), len(every)
-    out, into = (coo_array((arcs.passes, (ends, every)), shape) for ends in (arcs.tail, arcs.head))
+    out, into = (
+        coo_array((arcs.delivered, (ends, every)), shape) for ends in (arcs.tail, arcs.head)
+    )
     _, band = np.unique(arcs.band[banded], return_inverse=True)
-    airtime = coo_array((1 / arcs.most[banded], (band, every[banded])))
-    flows = cp.Variable(len(every), bounds=[0, arcs.most])
+    airtime = coo_array((1 / arcs.capacity[banded], (band, every[banded])))
+    flows = cp.Variable(len(every), bounds=[0, arcs.capacity])
     cost_s = fixed_s + arcs.linear @ flows
     for weights, power in ((arcs.quadratic, 2), (arcs.cubic, 3)):
         cost_s += weights[weights > 0] @ flows[weights > 0] ** power

@@ -7,38 +7,52 @@ import numpy as np
 
 from ....kernels import kernel
 
-# Of the summed sizes of a bound's terms: far more than rounding, here or in a played episode.
-_ROUNDING = 1e-10
+# A bound is lowered by this fraction of the summed sizes of its terms. That is far more than
+# floating-point rounding can add to it, or take from the cost of a played episode.
+_ROUNDING_MARGIN = 1e-10
 
 
 class Arcs(NamedTuple):
-    """A flow x in [0, `most`] costs `linear` · x, plus either `quadratic` · x² or `cubic` · x³.
+    """Arcs of a network. Each field is one number for all, or has the shape of `capacity`.
 
-    The fields broadcast to the shape of `most`. In a `Network` each is (A,).
+    A flow x on an arc costs `linear` · x, plus either `quadratic` · x² or `cubic` · x³.
+
+    Attributes:
+        tail, head: The vertices that the flow leaves and enters. The head has the higher number.
+        capacity: The largest flow, which is finite.
+        delivered: The fraction of the flow that reaches the head. The rest is lost.
+        band: Arcs with the same number share one resource, as uplinks share a server's radio band:
+            their x / `capacity` add up to at most 1. They have only linear costs. -1 is no band.
     """
 
     tail: Any
-    head: Any  # a later vertex than the tail
-    most: Any  # finite
+    head: Any
+    capacity: Any
     linear: Any = 0.0
     quadratic: Any = 0.0
     cubic: Any = 0.0
-    passes: Any = 1.0  # the part of x that reaches the head
-    band: Any = -1  # arcs that share one of 0 or more are linear, and their x / most sum to ≤ 1
+    delivered: Any = 1.0
+    band: Any = -1
 
 
 class Network(NamedTuple):
-    """V vertices and A arcs. All supply must flow on, until it is lost or at the last vertex."""
+    """V vertices, A arcs and K bands. The last vertex is the sink, where all flow ends.
+
+    What enters any other vertex, by its supply or by an arc, must leave it by an arc.
+    """
 
     fixed_cost: float
     supply: np.ndarray  # (V,)
-    arcs: Arcs  # sorted by band
-    band_starts: np.ndarray  # (K + 1,)
+    arcs: Arcs  # each field (A,); the arcs without a band come first, then each band's in turn
+    band_starts: np.ndarray  # (K + 1,) the index of each band's first arc, and then A
 
 
 def join(fixed_cost: float, supply: np.ndarray, groups: list[Arcs]) -> tuple[Network, np.ndarray]:
-    """The network of the arcs that can carry anything, and their indices in all groups, flat."""
-    kept = [group.most > 0 for group in groups]
+    """Make one network of the `groups`, without the arcs that have no capacity.
+
+    Also returns where each of its arcs came from, as an index into all groups laid end to end.
+    """
+    kept = [group.capacity > 0 for group in groups]
     table = np.empty((len(Arcs._fields), sum(map(np.count_nonzero, kept))))
     first = 0
     for group, keep in zip(groups, kept, strict=True):
@@ -58,25 +72,29 @@ def join(fixed_cost: float, supply: np.ndarray, groups: list[Arcs]) -> tuple[Net
 def lower_bound(network: Network, prices: np.ndarray) -> float:
     """The Lagrangian dual: no feasible flow costs less, whatever `prices`, (V,), are.
 
-    Supply is worth its vertex's price. From that goes the most that each arc, or each band,
-    could earn by itself, if it were paid its tail's price and had to pay its head's.
+    Think of each arc as a carrier that is paid its tail's price for each unit that it takes
+    away, and pays its own cost and its head's price. The bound is the value of all supply at
+    these prices, minus the largest profit that each arc, or each band, could make by itself.
     """
-    tail, head, most, linear, quadratic, cubic, passes, _ = network.arcs
-    worth = size = network.fixed_cost
+    tail, head, capacity, linear, quadratic, cubic, delivered, _ = network.arcs
+    value = size = network.fixed_cost
     for vertex in range(len(prices)):
-        worth += network.supply[vertex] * prices[vertex]
+        value += network.supply[vertex] * prices[vertex]
         size += abs(network.supply[vertex] * prices[vertex])
-    earned, band, best_in_band = 0.0, 0, 0.0
-    for arc in range(len(most)):
-        gain = prices[tail[arc]] - (passes[arc] * prices[head[arc]] + linear[arc])
+    profit, band, best_in_band = 0.0, 0, 0.0
+    for arc in range(len(capacity)):
+        unit_profit = prices[tail[arc]] - (delivered[arc] * prices[head[arc]] + linear[arc])
         if arc >= network.band_starts[0]:
-            best_in_band = max(best_in_band, gain * most[arc])
+            best_in_band = max(best_in_band, unit_profit * capacity[arc])
             if arc + 1 == network.band_starts[band + 1]:
-                earned, band, best_in_band = earned + best_in_band, band + 1, 0.0
-        elif gain > 0:
-            best = math.sqrt(gain / (3 * cubic[arc])) if cubic[arc] else gain / (2 * quadratic[arc])
-            flow = min(best, most[arc])
-            earned += flow * (gain - flow * (quadratic[arc] + flow * cubic[arc]))
-    bound = worth - earned - _ROUNDING * (size + earned)
-    # The last vertex need not balance, so it can have no price.
+                profit, band, best_in_band = profit + best_in_band, band + 1, 0.0
+        elif unit_profit > 0:
+            if cubic[arc]:
+                best = math.sqrt(unit_profit / (3 * cubic[arc]))
+            else:  # infinite for a linear arc, which is then used in full
+                best = unit_profit / (2 * quadratic[arc])
+            flow = min(best, capacity[arc])
+            profit += flow * (unit_profit - flow * (quadratic[arc] + flow * cubic[arc]))
+    bound = value - profit - _ROUNDING_MARGIN * (size + profit)
+    # The sink keeps what flows into it, so the bound holds only if its price is 0.
     return bound if math.isfinite(bound) and prices[-1] == 0 else -math.inf

@@ -1,4 +1,9 @@
-"""Only a full buffer drops work. That rule is not convex, so two programmes close in on it."""
+"""The rule that only a full buffer drops work, which a convex problem cannot state.
+
+Under overload, the plain `Programme` drops work early to save its waiting time. Its bound is then
+too low, and its decisions cost more than it planned. `Tightened` gives a higher bound, and
+`Restricted` gives better decisions.
+"""
 
 import numpy as np
 
@@ -8,33 +13,50 @@ from .programme import Programme, fraction
 
 
 class Tightened(Programme):
-    """From below: to drop a part of the most that can overflow, fill that part of the buffer.
+    """A programme with a higher bound, in which a node must fill some of its buffer to drop work.
 
-    That is the rule's convex hull at one node in one slot, so every policy keeps to it.
+    Suppose that at most D can overflow at a node in a slot. To drop a fraction of D, the node must
+    keep at least that fraction of its buffer full. A real policy drops only with a full buffer, so
+    it meets this condition, and the bound stays valid. No stronger convex condition holds for one
+    node in one slot.
+
+    A `spill` arc states it. That arc carries and drops work in the ratio of the buffer to D, and it
+    shares a band with the arc that only carries.
     """
 
-    def _rest_arcs(self, carry: Arcs, drop: Arcs) -> list[Arcs]:
-        overflow, ends = self._most_overflow(), self.episode.cleans_up
-        is_tied = (overflow > 0) & ~ends  # a band cannot hold the clean-up's curve
-        band, both = np.where(is_tied, carry.tail, -1), self.buffer + overflow
-        passes = fraction(self.buffer, both)
-        cost_s = passes * carry.linear + (1 - passes) * drop.linear
-        spill = Arcs(carry.tail, carry.head, both * is_tied, cost_s, passes=passes, band=band)
-        return [carry._replace(band=band), drop._replace(most=overflow * ends), spill]
+    def _leftover_arcs(self, carry: Arcs, drop: Arcs) -> list[Arcs]:
+        overflow, cleans_up = self._most_overflow(), self.episode.cleans_up
+        # A clean-up has a quadratic cost, and arcs in a band must be linear. So in that slot a node
+        # may drop up to D without the condition, which only leaves the bound a little lower.
+        has_condition = (overflow > 0) & ~cleans_up
+        band, spill_capacity = np.where(has_condition, carry.tail, -1), self.buffer + overflow
+        delivered = fraction(self.buffer, spill_capacity)
+        cost_s = delivered * carry.linear + (1 - delivered) * drop.linear
+        spill = Arcs(
+            carry.tail,
+            carry.head,
+            spill_capacity * has_condition,
+            cost_s,
+            delivered=delivered,
+            band=band,
+        )
+        return [carry._replace(band=band), drop._replace(capacity=overflow * cleans_up), spill]
 
     def _most_overflow(self) -> np.ndarray:
-        """What a node drops if it never sends, and every link to it carries all it can, (T, M)."""
+        """D, (T, M): what a node drops if it never sends, and its links bring all that they can."""
         overflow, left = np.empty(self.arrived.shape), np.zeros(self.arrived.shape[1])
-        cars = self.carries.shape[1]
-        for t, carries in enumerate(self.carries):
+        cars = self.link_capacity.shape[1]
+        for t, link_capacity in enumerate(self.link_capacity):
             target = self.episode.link_target[t]
             rest, from_uplinks = left + self.arrived[t], np.zeros(len(left))
-            sent = np.minimum(carries, rest[:cars, None])
+            sent = np.minimum(link_capacity, rest[:cars, None])
             np.add.at(rest, target, sent)
-            np.maximum.at(from_uplinks, target[:, -1], carries[:, -1])  # a band has one slot
+            # Uplinks share their server's band, so together they bring no more than the fastest.
+            np.maximum.at(from_uplinks, target[:, -1], link_capacity[:, -1])
             rest[cars:] = np.minimum(rest, left + self.arrived[t] + from_uplinks)[cars:]
-            rest[cars:] -= self.computes[t, cars:]  # a car need not compute, but a server does
-            rest = rest.clip(0, self.so_far[t])
+            # A car may choose not to compute, but a server always runs at full speed.
+            rest[cars:] -= self.cpu_capacity[t, cars:]
+            rest = rest.clip(0, self.arrived_so_far[t])
             left = np.minimum(rest, self.buffer[t])
             overflow[t] = rest - left
             left *= ~self.episode.cleans_up[t]
@@ -42,20 +64,22 @@ class Tightened(Programme):
 
 
 class Restricted(Programme):
-    """From above: the buffers in `is_full`, (T, M), stay full, and no other drops any work.
+    """A programme in which the buffers marked in `is_full`, (T, M), are full, and no other drops.
 
-    Its flows can be played. If `is_full` is from a replay, they cost no more than that.
+    Its flows obey the real rule, so playing them costs what they plan. If `is_full` comes from a
+    replay, that replay is one of its solutions, and the best is at least as cheap. It forbids some
+    real policies, so its own lower bound says nothing about the episode.
     """
 
     def __init__(self, episode: Episode, is_full: np.ndarray) -> None:
         self._is_full = is_full
         super().__init__(episode)
 
-    def _rest_arcs(self, carry: Arcs, drop: Arcs) -> list[Arcs]:
-        self._held = self.buffer * self._is_full
-        np.add.at(self._supply, carry.tail, -self._held)
-        np.add.at(self._supply, carry.head, self._held)
+    def _leftover_arcs(self, carry: Arcs, drop: Arcs) -> list[Arcs]:
+        self._fixed_backlog = self.buffer * self._is_full
+        np.add.at(self._supply, carry.tail, -self._fixed_backlog)
+        np.add.at(self._supply, carry.head, self._fixed_backlog)
         return [
-            carry._replace(most=carry.most * ~self._is_full),
-            drop._replace(most=drop.most * self._is_full),
+            carry._replace(capacity=carry.capacity * ~self._is_full),
+            drop._replace(capacity=drop.capacity * self._is_full),
         ]

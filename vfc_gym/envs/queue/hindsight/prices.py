@@ -1,4 +1,4 @@
-"""What work costs in seconds, counted in mean tasks."""
+"""What waiting work costs, in seconds. Work is counted in tasks of the mean size."""
 
 from typing import Any, NamedTuple
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from ..constants import Constants
 
-# `lasting_cost`'s figures are tuned on `drift`.
+# These constants of `lasting_cost` were tuned for the `drift` controller.
 BACKLOG_WEIGHT, ENERGY_PRICE = 3.0, 3.0
-_BEHIND_BUSY_CAR, _BEHIND_SERVER = 0.3, 1.0  # the mean tasks that a backlog holds up
-_MOST_ENERGY_PRICE = 0.7  # of a drop's; any nearer, and long backlogs cost no more than short ones
+# How many later tasks are expected to queue behind a backlog, and so to be delayed by it.
+_BEHIND_BUSY_CAR, _BEHIND_SERVER = 0.3, 1.0
+# The price of a task's energy is at most this fraction of the price of dropping it. Otherwise a
+# controller would value every backlog at the price of a drop, however short it is.
+_MOST_ENERGY_PRICE = 0.7
 
 
 class BacklogCost(NamedTuple):
@@ -26,19 +29,22 @@ def task_time_s(constants: Constants, cpu_hz: Any) -> np.ndarray:
 
 
 def task_energy_s(constants: Constants, cpu_hz: Any) -> np.ndarray:
-    """What a car pays for the energy of a mean task at `cpu_hz`. One more costs thrice that."""
+    """What a car pays for the energy of a mean task at `cpu_hz`.
+
+    Power grows with the cube of the speed, so the marginal cost of more work is three times this.
+    """
     power_w = constants.cpu_capacitance * cpu_hz**3
     return constants.energy_weight_s_per_j * power_w * task_time_s(constants, cpu_hz)
 
 
 def clean_up_cost(constants: Constants, cpu_hz: np.ndarray, cars: int) -> BacklogCost:
-    """The environment's own price for work that is left undone."""
+    """What the environment charges a node for finishing its backlog alone, at full speed."""
     energy_s = task_energy_s(constants, cpu_hz) * (np.arange(cpu_hz.shape[-1]) < cars)
     return BacklogCost(energy_s, task_time_s(constants, cpu_hz) / 2)
 
 
 def drop_price_s(constants: Constants) -> float:
-    """The price of a task that a controller gives up on: it waits in a buffer before it drops."""
+    """What a task costs if a controller gives up on it: the penalty, and a wait in the buffer."""
     return constants.drop_penalty_s + constants.buffer_s / 2
 
 
@@ -51,8 +57,8 @@ def lasting_cost(
 ) -> BacklogCost:
     """An estimate of what a backlog will cost while the episode goes on, (M,).
 
-    `busy`, (N,), is each car's chance of a task. Work can move on, so its energy is priced alike
-    at every node.
+    `busy`, (N,), is each car's chance of a task. Work may still be sent elsewhere, so its energy
+    has the same price at every node.
     """
     cars_hz = cpu_hz[: len(busy)]
     mean_hz = cars_hz.sum() / max(1, np.count_nonzero(cars_hz))

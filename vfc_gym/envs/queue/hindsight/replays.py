@@ -15,10 +15,12 @@ from .rounding import rounded
 
 
 class Replay(NamedTuple):
+    """An episode as it was played under the environment's own rules."""
+
     cost_s: float
     actions: np.ndarray
-    decisions: tuple[np.ndarray, np.ndarray]  # what they stand for
-    is_full: np.ndarray  # (T, M) the buffers, after each slot
+    decisions: tuple[np.ndarray, np.ndarray]  # the actions' `cpu_speed` and `send`
+    is_full: np.ndarray  # (T, M) whether each node's buffer is full after each slot
 
 
 def replay(episode: Episode, cpu_speed: np.ndarray, send: np.ndarray) -> Replay:
@@ -27,7 +29,7 @@ def replay(episode: Episode, cpu_speed: np.ndarray, send: np.ndarray) -> Replay:
 
 
 def discrete_replay(episode: Episode, cpu_speed: np.ndarray, send: np.ndarray) -> Replay:
-    """Play them as discrete ones: the nearest, or if that costs less, those of a search."""
+    """Play the decisions as discrete actions: the nearest, or a search's if those cost less."""
     return cheapest(*(_play(episode, cpu_speed, send, how) for how in (_nearest, _searched)))
 
 
@@ -44,7 +46,10 @@ def _nearest(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, str]
 
 
 def _searched(slot: QueueSlot, decision: QueueDecision) -> tuple[np.ndarray, str]:
-    """Rounding soon leaves the plan's backlogs behind, so its prices would be no guide."""
+    """The action of a local search, which values backlogs by a rule of thumb.
+
+    The plan's own prices would mislead it, since rounded actions soon lead to other backlogs.
+    """
     constants, cars = slot.constants, slot.num_cars
     if slot.slots_left > 1:
         left_cost = lasting_cost(constants, slot.cpu_hz, slot.arrived_bits[:cars] > 0)

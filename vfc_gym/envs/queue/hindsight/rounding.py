@@ -13,14 +13,17 @@ from ..slot import QueueSlot
 from ..state import State
 from .prices import BacklogCost
 
-_MOST_SWEEPS = 4
-_MOST_WORK = 3 * 10**7  # sweeps × link places², so a road of over 500 cars or so gets none
+_MOST_SWEEPS = 4  # a sweep gives each car one turn
+# A sweep's time grows with the square of the number of links. This limits sweeps × links², so
+# above about 500 cars only the speeds are improved.
+_MOST_WORK = 3 * 10**7
 
 
 def rounded(slot: QueueSlot, decision: QueueDecision, left_cost: BacklogCost) -> np.ndarray:
     """A discrete action that costs no more than `encode`'s, with `left_cost`, (M,), counted in.
 
-    One car after another takes its best place, and each takes its best speed for what it holds.
+    It is a local search. One car after another tries each of its links, and keeps the cheapest.
+    After every try, each car takes the best CPU speed for the work that it then holds.
     """
     action = encode(slot, decision, "discrete")
     sweeps = min(_MOST_SWEEPS, _MOST_WORK // slot.link_target.size**2)
@@ -37,10 +40,13 @@ def _improve(
     for _ in range(sweeps):
         before_s = best_s
         for car in range(len(action)):
-            for where in range(1 + link_rate_bps.shape[1]):
-                kept, exists = action[car], where == 0 or link_rate_bps[car, where - 1] > 0
-                if exists and backlog_bits[car] > 0 and where != kept // SPEEDS:
-                    action[car] = SPEEDS * where
+            for link_choice in range(1 + link_rate_bps.shape[1]):
+                kept, exists = (
+                    action[car],
+                    link_choice == 0 or link_rate_bps[car, link_choice - 1] > 0,
+                )
+                if exists and backlog_bits[car] > 0 and link_choice != kept // SPEEDS:
+                    action[car] = SPEEDS * link_choice
                     cost_s = _set_best_speeds(constants, state, left_cost, action)
                     if cost_s >= best_s:
                         action[car] = kept
@@ -54,13 +60,16 @@ def _improve(
 def _set_best_speeds(
     constants: Constants, state: State, left_cost: np.ndarray, action: np.ndarray
 ) -> float:
-    """Returns the cost. A car's speed changes only its own, so all try each speed at once."""
+    """Give each car its cheapest speed in `action`, and return the cost of all nodes.
+
+    A car's speed changes only its own cost, so all cars can try each speed at the same time.
+    """
     nodes, links = len(state.cpu_hz), state.link_target.shape
     cpu_speed, send, sent_bits = np.empty(len(action)), np.empty(links), np.empty(links)
     ledger, least_s = np.zeros(nodes, LEDGER), np.full(nodes, math.inf)
     read_action(action, cpu_speed, send)
-    for how_fast in range(SPEEDS):
-        cpu_speed[:] = (1 + how_fast) / SPEEDS
+    for speed_level in range(SPEEDS):
+        cpu_speed[:] = (1 + speed_level) / SPEEDS
         play_slot(constants, state, cpu_speed, send, sent_bits, ledger)
         for node in range(nodes):
             waiting_s, energy_s, drops_s = cost_parts_s(constants, ledger[node])
@@ -70,5 +79,5 @@ def _set_best_speeds(
             if cost_s < least_s[node]:
                 least_s[node] = cost_s
                 if node < len(action):
-                    action[node] += how_fast - action[node] % SPEEDS
+                    action[node] += speed_level - action[node] % SPEEDS
     return least_s.sum()
