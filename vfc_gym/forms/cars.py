@@ -37,7 +37,7 @@ class Cars(ABC):
 
     @abstractmethod
     def observe(self, simulator: Any, central: Obs) -> np.ndarray:
-        """Each car's view, (B, N, size), of the slot that the batch `central` shows."""
+        """Each car's view, (B · N, size). With one road, `central` need have no axis of roads."""
 
     def live_choices(self, simulator: Any) -> np.ndarray:
         """Which of a car's choices exist, (B, N, choices), if its actions are discrete."""
@@ -75,10 +75,3 @@ def car_action_space(central: spaces.Space[Any], size: int) -> spaces.Space[Any]
 def flat_state(central: Obs) -> np.ndarray:
     """A batch of central observations as one array, (B, size), in `spaces.flatten`'s order."""
     return np.hstack(list(central.values())) if isinstance(central, dict) else central
-
-
-def batch_of_one(central: Obs) -> Obs:
-    """One central observation with a first axis of roads."""
-    if isinstance(central, dict):
-        return {name: values[None] for name, values in central.items()}
-    return central[None]

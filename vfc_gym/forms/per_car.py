@@ -13,7 +13,7 @@ from ..errors import InputError, unknown
 from ..scenario import Scenario
 from ..scenario.files import ScenarioSource
 from .actions import checked_in
-from .cars import Cars, batch_of_one, flat_state
+from .cars import Cars, flat_state
 from .simulator import Obs
 from .single import SingleEnv
 
@@ -114,17 +114,18 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         self._env.close()
 
     def _observe(self, central: Obs) -> Arrays:
-        return self._by_agent(self._cars.observe(self._env._simulator, batch_of_one(central))[0])
+        return self._by_agent(self._cars.observe(self._env._simulator, central))
 
     def _infos(self, info: dict[str, Any]) -> Infos:
         cars, own_s = self._cars, info.pop("node_cost_s")[: len(self._seats)].tolist()
         for key in cars.central_keys:
             del info[key]
-        is_acting = (cars.is_acting[0] & bool(self.agents)).tolist()
-        infos, info[cars.own_cost_key], info["is_acting"] = {}, 0.0, False
+        is_acting = cars.is_acting[0].tolist() if self.agents else [False] * len(own_s)
+        infos, cost_key = {}, cars.own_cost_key
+        info[cost_key], info["is_acting"] = 0.0, False  # copying is faster than adding keys
         for agent, cost_s, acts in zip(self._seats, own_s, is_acting, strict=True):
             infos[agent] = own = info.copy()
-            own[cars.own_cost_key], own["is_acting"] = cost_s, acts
+            own[cost_key], own["is_acting"] = cost_s, acts
         if isinstance(cars.action_space, gym.spaces.Discrete):
             for agent, mask in self.action_masks().items():
                 infos[agent]["action_mask"] = mask.astype(np.int8)  # as `Discrete.sample` takes it

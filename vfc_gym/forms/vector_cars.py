@@ -126,7 +126,7 @@ class VectorCars(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         return self._observe(central), self._info(info) | final
 
     def _observe(self, central: Any) -> np.ndarray:
-        return self._cars.observe(self._roads._simulator, central).reshape(self.num_envs, -1)
+        return self._cars.observe(self._roads._simulator, central)
 
     def _info(self, by_road: Info, only: np.ndarray | None = None) -> Info:
         """Gymnasium's vector layout by car, for the roads that reported or `only` for some."""

@@ -140,7 +140,7 @@ class QueueCars(Cars):
         self.is_acting = simulator.state.cpu_hz[:, : simulator.seats] > 0
         if self._reward == "linked":
             self._targets = simulator.state.link_target.copy()
-        return car_views(central, simulator.threads)
+        return car_views(central, simulator.threads).reshape(self.is_acting.size, -1)
 
     def _linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
         """A car's own cost, and those of the nodes that it can send to."""

@@ -4,7 +4,8 @@ A car's view is a table. Row 0 is the car itself, and row k is the car at the ot
 k-th fastest link, with that link's rates. Its action has one entry for each row.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from operator import itemgetter
 
 import numpy as np
 from gymnasium import spaces
@@ -22,6 +23,7 @@ _CAR_COLUMNS = ("task_mask", "service_mask", "task_size", "intensity", "cpu_spee
 _LINK_COLUMNS = ("vlc_rate", "rf_rate")
 COLUMNS = _CAR_COLUMNS + _LINK_COLUMNS
 _WIDTH, _FIRST_RATE = len(COLUMNS), len(_CAR_COLUMNS)
+_car_columns, _link_columns = itemgetter(*_CAR_COLUMNS), itemgetter(*_LINK_COLUMNS)
 
 # Its two seats, its place at the sender, and its row in the receiver's view.
 _LINK = np.dtype([(name, "i4") for name in ("sender", "receiver", "place", "row")])
@@ -39,55 +41,50 @@ def view_space(central: spaces.Dict, max_links: int) -> spaces.Box:
 class Views:
     """Where each link of a slot stands in the views of its two cars.
 
-    Made from a simulator, it covers each road's slot, and all arrays have a first axis of roads.
-    An idle car with more than `max_links` links sees the fastest, and gives the rest no CPU.
+    Made from a simulator, it covers the slots of B roads. Made from a slot, B is 1. An idle car
+    with more than `max_links` links sees the fastest, and gives the rest no CPU.
 
     Attributes:
-        is_acting: (B, N), the cars whose action counts. B is 1 for a slot.
+        is_acting: (B, N), the cars whose action counts.
     """
 
     def __init__(
         self, slot: Slot | SplitSimulator, max_links: int, action_mode: str, threads: int = 1
     ) -> None:
-        *self._batch, self._seats, self._places = slot.places.shape
-        places = slot.places.reshape(-1, self._seats, self._places)
-        self._rows, self._is_full = 1 + max_links, action_mode == "full"
-        self._threads, self._envs = threads, np.arange(len(places))
-        self._links = np.empty((len(places), self._seats * self._places), _LINK)
-        self._counts = np.empty(len(places), np.int64)
-        sends, receives = np.zeros((2, len(places), self._seats), bool)
-        self._run(_list_links, places, sends, receives)
-        self._has_task = slot.loads["task_bits"].reshape(sends.shape) > 0
-        if action_mode == "discrete":
-            self.is_acting = sends
-        else:
-            self.is_acting = receives | self._has_task if self._is_full else receives
+        seats, places = slot.places.shape[-2:]
+        by_road = slot.places.reshape(-1, seats, places)
+        roads, self._places, self._is_full = len(by_road), places, action_mode == "full"
+        self._shape, self._rows = (roads, seats, 1 + max_links), 1 + max_links
+        self._links, self._counts = np.empty((roads, seats * places), _LINK), np.empty(roads, int)
+        self._threads, self._lists = threads, (np.arange(roads), self._links, self._counts)
+        self._has_task = slot.loads.reshape(roads, seats)["task_bits"] > 0
+        self.is_acting = self._has_task & self._is_full
+        senders_choose = action_mode == "discrete"
+        run_split(threads, _list_links, *self._lists, by_road, senders_choose, self.is_acting)
 
     def split_observation(self, central: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Each car's flattened view, (N, rows · columns)."""
-        cars = np.array([central[name] for name in _CAR_COLUMNS], np.float32)
-        rates = np.array([central[name] for name in _LINK_COLUMNS], np.float32)
-        shapes = (*self._batch, self._seats), (*self._batch, self._seats * self._places)
-        if (cars.shape[1:], rates.shape[1:]) != shapes:
+        """Each car's flattened view, (B · N, rows · columns)."""
+        roads, seats, rows = self._shape
+        cars, rates = np.array(_car_columns(central), "f4"), np.array(_link_columns(central), "f4")
+        if (cars.size, rates.size) != (len(cars) * roads * seats, len(rates) * self._links.size):
             raise InputError("The observation is not that of this slot; pass it as it was given.")
-        roads = len(self._envs)
-        views = np.empty((roads, self._seats, self._rows * _WIDTH), np.float32)
-        cars, rates = cars.reshape(len(cars), roads, -1), rates.reshape(len(rates), roads, -1)
-        self._run(_fill_views, cars, rates, views)
-        return views.reshape(*self._batch, self._seats, -1)
+        views = np.empty((roads * seats, rows * _WIDTH), np.float32)
+        columns = cars.reshape(len(cars), -1), rates.reshape(len(rates), -1)
+        run_split(self._threads, _fill_views, *self._lists, *columns, views)
+        return views
 
     def join_actions(self, actions: np.ndarray) -> np.ndarray:
-        """The central action that the cars' `actions`, (N, rows), add up to."""
-        roads, places = len(self._envs), self._places
-        central = np.empty((roads, self._seats, places + self._is_full * (1 + places)), np.float32)
-        actions = np.ascontiguousarray(actions, np.float32).reshape(roads, self._seats, self._rows)
-        self._run(_join_actions, self._has_task, actions, central)
-        return central.reshape(*self._batch, -1)
+        """The central action that the cars' `actions`, (N, rows) or (B, N, rows), add up to."""
+        width = 1 + 2 * self._places if self._is_full else self._places
+        central = np.empty((*self._shape[:2], width), np.float32)
+        weights = np.ascontiguousarray(actions, np.float32).reshape(self._shape)
+        run_split(self._threads, _join_actions, *self._lists, self._has_task, weights, central)
+        return central.reshape(*actions.shape[:-2], -1)
 
     def split_action(self, central: np.ndarray) -> np.ndarray:
-        """The inverse of `join_actions`."""
-        central = central.reshape(len(self._envs), self._seats, -1)
-        actions = np.full((*central.shape[:2], self._rows), -1, np.float32)
+        """The inverse of `join_actions`, (B, N, rows)."""
+        central = central.reshape(*self._shape[:2], -1)
+        actions = np.full(self._shape, -1, np.float32)
         is_link = np.arange(self._links.shape[1]) < self._counts[:, None]
         env, links = np.nonzero(is_link)[0], self._links[is_link]
         sender, receiver, place, row = (links[name] for name in _LINK.names or ())
@@ -101,16 +98,13 @@ class Views:
         if self._is_full:
             actions[self._has_task, 0] = central[self._has_task, 0]
             actions[env, sender, 1 + place] = central[env, sender, 1 + place]
-        return actions.reshape(*self._batch, self._seats, -1)
+        return actions
 
     def linked_costs_s(self, node_costs_s: np.ndarray) -> np.ndarray:
         """A task car's own delay, and for an idle car the sum over its links' tasks, (B, N)."""
         costs_s = node_costs_s.copy()
-        _add_senders_costs(self._envs, self._links, self._counts, costs_s)
+        _add_senders_costs(*self._lists, costs_s)
         return costs_s
-
-    def _run(self, work: Callable[..., None], *arrays: np.ndarray) -> None:
-        run_split(self._threads, work, self._envs, self._links, self._counts, *arrays)
 
 
 class SplitCars(Cars):
@@ -150,8 +144,8 @@ def _list_links(
     links: Records,
     counts: np.ndarray,
     places: Records,
-    sends: np.ndarray,
-    receives: np.ndarray,
+    senders_choose: bool,
+    is_acting: np.ndarray,
 ) -> None:
     """List each road's links, and rank those of each receiver by rate. The earlier wins a tie."""
     # The links to one receiver form a chain, from its `latest` through each one's `earlier`.
@@ -174,7 +168,7 @@ def _list_links(
                     links[env, other].row += rates_bps[other] < rate_bps
                     link.row += rates_bps[other] >= rate_bps
                     other = earlier[other]
-                sends[env, seat] = receives[env, found.sv_seat] = True
+                is_acting[env, seat if senders_choose else found.sv_seat] = True
                 count += 1
         counts[env] = count
 
@@ -188,25 +182,26 @@ def _fill_views(
     rates: np.ndarray,
     views: np.ndarray,
 ) -> None:
-    _, seats, size = views.shape
+    seats, size = len(views) // len(links), views.shape[1]
     places = links.shape[1] // seats
     for env in envs:
-        for seat in range(seats):
+        for car in range(env * seats, (env + 1) * seats):
             for i in range(size):
-                views[env, seat, i] = 0
+                views[car, i] = 0
             for column in range(_FIRST_RATE):
-                views[env, seat, column] = cars[column, env, seat]
+                views[car, column] = cars[column, car]
         for link in links[env, : counts[env]]:
+            sender, receiver = env * seats + link.sender, env * seats + link.receiver
             for own, other, start in (
-                (link.sender, link.receiver, (1 + link.place) * _WIDTH),
-                (link.receiver, link.sender, link.row * _WIDTH),
+                (sender, receiver, (1 + link.place) * _WIDTH),
+                (receiver, sender, link.row * _WIDTH),
             ):
                 if start < size:
                     for column in range(_FIRST_RATE):
-                        views[env, own, start + column] = cars[column, env, other]
+                        views[own, start + column] = cars[column, other]
                     for column in range(_WIDTH - _FIRST_RATE):
-                        rate = rates[column, env, link.sender * places + link.place]
-                        views[env, own, start + _FIRST_RATE + column] = rate
+                        rate = rates[column, sender * places + link.place]
+                        views[own, start + _FIRST_RATE + column] = rate
 
 
 @kernel

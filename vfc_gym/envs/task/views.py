@@ -20,7 +20,7 @@ class TaskCars(Cars):
         views, has_tasks = simulator.car_views(), simulator.state.progress["arrived"] > 0
         self.is_acting = (simulator.loads["task_bits"] > 0) & has_tasks[:, None]
         self._masks = masks_of(views, len(simulator.state.menu))
-        return views
+        return views.reshape(self.is_acting.size, -1)
 
     def live_choices(self, simulator: TaskSimulator) -> np.ndarray:
         return self._masks.copy()
