@@ -135,6 +135,7 @@ def test_only_what_is_known_is_said_of_learning():
     ("episodes", "runs", "rough"), [(7, 5, "episodes"), (8, 4, "seeds"), (8, 5, "")]
 )
 def test_a_rough_interval_is_called_so(episodes, runs, rough):
-    result = evaluate({"p": ["local"] * runs}, episodes=episodes, episode_slots=1, num_vehicles=6)
+    seeds = [f"random:seed={seed}" for seed in range(runs)]
+    result = evaluate({"p": seeds}, episodes=episodes, episode_slots=1, num_vehicles=6)
     lines = [line for line in result.to_latex().splitlines() if "rough" in line]
     assert len(lines) == bool(rough) and all(rough in line for line in lines)
