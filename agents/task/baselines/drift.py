@@ -26,7 +26,7 @@ class Drift(Rule):
     """
 
     def __init__(
-        self, *, own: float = 2.5, helper: float = 0, server: float = 130, band: float = 15
+        self, *, own: float = 6, helper: float = 2, server: float = 175, band: float = 8
     ) -> None:
         given = {"own": own, "helper": helper, "server": server, "band": band}
         own, helper, server, band = (Number(0, 1e9)(*option) for option in given.items())
@@ -56,6 +56,6 @@ class DriftPerCar(Drift):
     sees, is_per_car = OWN_LINKS, True
 
     def __init__(
-        self, *, own: float = 0, helper: float = 0, server: float = 200, band: float = 200
+        self, *, own: float = 1.5, helper: float = 2, server: float = 200, band: float = 400
     ) -> None:
         super().__init__(own=own, helper=helper, server=server, band=band)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vfc_gym import Task
-from vfc_gym.envs.task.serving import delay_after, serve, served_cost_s, wait_ticks
-from vfc_gym.kernels import Records, inline_kernel, kernel
+from vfc_gym.envs.task.serving import NONE, delay_after, serve, served_cost_s, wait_ticks
+from vfc_gym.kernels import Index, Records, inline_kernel, kernel
 
 from .drift import Drift, drift_s
 
@@ -47,41 +47,56 @@ def _play(task: Records, choices: Records, action: int, free_ticks: np.ndarray) 
 
 
 @kernel
-def _drift_cost_s(
-    tasks: Records, choices: Records, weights: np.ndarray, free_ticks: np.ndarray
+def _value_s(
+    tasks: Records,
+    choices: Records,
+    weights: np.ndarray,
+    free_ticks: np.ndarray,
+    drift_share: float,
+    first_action: Index,
 ) -> float:
-    """What `tasks` cost under `drift`, which changes `free_ticks`."""
-    cost_s = 0.0
+    """The costs of `tasks` under `drift`, plus a share of its charges. It changes `free_ticks`.
+
+    The first task takes `first_action`, unless that is `NONE`.
+    """
+    value_s = 0.0
     for t in range(len(tasks)):
-        task, own = tasks[t], choices[t]
+        task, own, is_forced = tasks[t], choices[t], t == 0 and first_action != NONE
         best, least_s = len(own), task.miss_cost_s
         for action in range(len(own)):
             score_s = _score_s(task, own[action], weights[action], free_ticks)
-            if score_s < least_s:
+            if action == first_action if is_forced else score_s < least_s:
                 best, least_s = action, score_s
-        cost_s += _play(task, own, best, free_ticks)
-    return cost_s
+        value_s += (1 - drift_share) * _play(task, own, best, free_ticks) + drift_share * least_s
+    return value_s
+
+
+class Futures(NamedTuple):
+    """F futures of H slots each, with all their tasks one after another."""
+
+    tasks: Records
+    choices: Records
+    ends: np.ndarray  # (F, H), where each slot's tasks end
+    slot_weights: np.ndarray  # (H,)
 
 
 @kernel
-def rollout_costs_s(
-    now: Situation, actions: np.ndarray, tasks: Records, choices: Records, ends: np.ndarray
+def rollout_values_s(
+    now: Situation, actions: np.ndarray, futures: Futures, drift_share: float
 ) -> np.ndarray:
-    """The mean cost to come after each of the present task's `actions`, if `drift` then plays.
-
-    `tasks` and `choices` hold several futures one after another, and `ends` says where each ends.
-    """
-    costs_s = np.zeros(len(actions))
-    for i in range(len(actions)):
-        after_slot = now.free_ticks.copy()
-        costs_s[i] = _play(now.tasks[0], now.choices[0], actions[i], after_slot)
-        costs_s[i] += _drift_cost_s(now.tasks[1:], now.choices[1:], now.weights, after_slot)
-        start = 0
-        for end in ends:
-            future = tasks[start:end], choices[start:end]
-            costs_s[i] += _drift_cost_s(*future, now.weights, after_slot.copy()) / len(ends)
-            start = end
-    return costs_s
+    """The mean value to come after each of the present task's `actions`, if `drift` then plays."""
+    values_s, count = np.zeros(len(actions)), len(futures.ends)
+    for i, action in enumerate(actions):
+        after_slot, start = now.free_ticks.copy(), 0
+        values_s[i] = _value_s(now.tasks, now.choices, now.weights, after_slot, drift_share, action)
+        for ends in futures.ends:
+            free_ticks = after_slot.copy()
+            for slot, end in enumerate(ends):
+                tables = futures.tasks[start:end], futures.choices[start:end], now.weights
+                value_s = _value_s(*tables, free_ticks, drift_share, np.int64(NONE))
+                values_s[i] += futures.slot_weights[slot] * value_s / count
+                start = end
+    return values_s
 
 
 @kernel

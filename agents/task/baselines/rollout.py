@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 
 from vfc_gym import Task
-from vfc_gym.scenario.rules import Count
+from vfc_gym.scenario.rules import Count, Number
 
-from .lookahead import Situation, rollout_costs_s
+from .lookahead import Futures, Situation, rollout_values_s
 from .slot_planner import SlotPlanner
 
 
@@ -20,15 +20,20 @@ class Rollout(SlotPlanner):
         futures: How many futures each choice is tried on. All choices get the same ones.
         horizon_slots: The length of each future.
         memory_slots: How many of the latest slots, the present one included, it draws from.
+        discount: Each further slot counts this much less, since samples say less about it.
+        drift_share: The part of `drift`'s charges that is added to the costs. It stands in for
+            what the discount and the horizon leave out.
         own, helper, server, band: The options of `drift`.
     """
 
     def __init__(
         self,
         *,
-        futures: int = 16,
-        horizon_slots: int = 5,
-        memory_slots: int = 8,
+        futures: int = 48,
+        horizon_slots: int = 3,
+        memory_slots: int = 12,
+        discount: float = 0.5,
+        drift_share: float = 0.4,
         own: float | None = None,
         helper: float | None = None,
         server: float | None = None,
@@ -39,6 +44,8 @@ class Rollout(SlotPlanner):
         self._futures = Count(1, 1000)("futures", futures)
         self._horizon_slots = Count(1, 100)("horizon_slots", horizon_slots)
         self._memory_slots = Count(1, 1000)("memory_slots", memory_slots)
+        self._slot_weights = Number(0, 1)("discount", discount) ** np.arange(1.0, horizon_slots + 1)
+        self._drift_share = float(Number(0, 1)("drift_share", drift_share))
         self._seen: deque[tuple[int, Situation]] = deque()
 
     def reseed(self, seed: int) -> None:
@@ -62,8 +69,9 @@ class Rollout(SlotPlanner):
         slots = np.broadcast_to(slot + 1 + np.arange(self._horizon_slots), shape)
         tasks["arrival_ticks"] = np.repeat(slots, counts.ravel()) * slot_ticks
         choices = np.concatenate([each.choices for each in drawn])
-        self._sampled = tasks, choices, counts.sum(1).cumsum()
+        self._sampled = Futures(tasks, choices, counts.cumsum().reshape(shape), self._slot_weights)
 
     def _choose(self, task: Task, now: Situation) -> int:
         actions = np.flatnonzero(np.append(task.is_on_time, True))
-        return int(actions[rollout_costs_s(now, actions, *self._sampled).argmin()])
+        values_s = rollout_values_s(now, actions, self._sampled, self._drift_share)
+        return int(actions[values_s.argmin()])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import vfc_agents
 from tests.vfc_gym.envs.task.scenarios import SETTINGS
 from tests.vfc_gym.roads import started
-from vfc_agents.task.baselines.lookahead import Situation, play_ranks, rollout_costs_s
+from vfc_agents.task.baselines.lookahead import Futures, Situation, play_ranks, rollout_values_s
 from vfc_gym import InputError, solve_hindsight
 
 ID = "VFCTask-v0"
@@ -75,15 +75,16 @@ def test_looking_ahead_predicts_what_drift_then_costs(fields, seed):
         return
     now = Situation.of(env.task, drift)
     slot = list(itertools.islice(turns(env, drift), len(now.tasks)))
-    no_future = now.tasks[:0], now.choices[:0], np.zeros(1, np.int64)
+    no_future = Futures(now.tasks[:0], now.choices[:0], np.zeros((1, 1), np.int64), np.ones(1))
     first = np.array([slot[0][1] if slot[0][0].is_on_time.any() else len(now.weights)])
-    assert rollout_costs_s(now, first, *no_future) == pytest.approx(sum(c for *_, c in slot))
+    assert rollout_values_s(now, first, no_future, 0.0) == pytest.approx(sum(c for *_, c in slot))
     sums_s, _ = play_ranks(now, np.zeros((1, len(slot)), np.int64))
     scores_s = [
         np.min(drift.scores_s(task), where=task.is_on_time, initial=task.miss_cost_s)
         for task, *_ in slot
     ]
     assert sums_s == pytest.approx(sum(scores_s))
+    assert rollout_values_s(now, first, no_future, 1.0) == pytest.approx(sums_s)
 
 
 @pytest.mark.parametrize("name", ["pso", "cmaes"])
