@@ -6,7 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
+from ..errors import InputError
+from ..scenario.files import ScenarioSource
 from ..scenario.rules import Choice
+from .base import Form
 from .simulator import Obs
 
 
@@ -75,3 +78,15 @@ def car_action_space(central: spaces.Space[Any], size: int) -> spaces.Space[Any]
 def flat_state(central: Obs) -> np.ndarray:
     """A batch of central observations as one array, (B, size), in `spaces.flatten`'s order."""
     return np.hstack(list(central.values())) if isinstance(central, dict) else central
+
+
+def assign_scenario(central: Form[Any], source: ScenarioSource) -> None:
+    """Change the scenario of the form that the cars play in, unless that changes their number."""
+    before = central._next_simulator
+    central.scenario = source
+    if (seats := central._next_simulator.seats) != before.seats:
+        central._next_simulator = before
+        raise InputError(
+            f"This scenario has {seats} cars in place of {before.seats}, and each car is an agent; "
+            "keep their number, or make a new environment."
+        )

@@ -13,7 +13,7 @@ from ..errors import InputError, unknown
 from ..scenario import Scenario
 from ..scenario.files import ScenarioSource
 from .actions import checked_in
-from .cars import Cars, flat_state
+from .cars import Cars, assign_scenario, flat_state
 from .simulator import Obs
 from .single import SingleEnv
 
@@ -66,7 +66,7 @@ class PerCarEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
 
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
-        self._env.scenario = source
+        assign_scenario(self._env, source)
 
     def action_masks(self) -> Arrays:
         """With discrete actions, the choices that each car has now. Its `info` holds them too."""

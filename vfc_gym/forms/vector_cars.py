@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..scenario import Scenario
 from ..scenario.files import ScenarioSource
 from .actions import checked_in
-from .cars import Cars, flat_state
+from .cars import Cars, assign_scenario, flat_state
 from .vector import NativeVectorEnv, autoreset_mode_of
 
 Info = dict[str, Any]
@@ -66,7 +66,7 @@ class VectorCars(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
-        self._roads.scenario = source
+        assign_scenario(self._roads, source)
 
     def state(self) -> np.ndarray:
         """Each road's central observation, flattened, (B, size): the input of a central critic."""
@@ -133,14 +133,11 @@ class VectorCars(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         cars, names = self._cars, self._roads._simulator.score_type.names or ()
         info = {key: self._by_car(by_road[key]) for key in names if key not in cars.central_keys}
         info[cars.own_cost_key] = by_road["node_cost_s"][:, : self.num_cars].flatten()
+        info["is_acting"] = (cars.is_acting & ~self._roads._ended[:, None]).ravel()
         reported = self._by_car(by_road["_node_cost_s"] if only is None else only)
         if only is not None:
             info = {name: values * reported for name, values in info.items()}
-        info |= {f"_{name}": reported.copy() for name in info}
-        is_acting = cars.is_acting & ~self._roads._ended[:, None]
-        if only is not None:
-            return info | {"is_acting": np.zeros_like(reported), "_is_acting": reported}
-        return info | {"is_acting": is_acting.ravel(), "_is_acting": np.ones_like(reported)}
+        return info | {f"_{name}": reported.copy() for name in info}
 
     def _by_car(self, by_road: np.ndarray) -> np.ndarray:
         return by_road.repeat(self.num_cars)

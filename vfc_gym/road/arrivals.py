@@ -72,7 +72,13 @@ class OwnArrivals:
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
         self.slots: float = scenario.episode_slots
         self._slot_s = scenario.slot_s
-        self._sources: list[Arrivals] = [copy.deepcopy(scenario.arrivals) for _ in range(num_envs)]
+        try:
+            self._sources = [copy.deepcopy(scenario.arrivals) for _ in range(num_envs)]
+        except TypeError as error:
+            raise InputError(
+                f"Each road needs its own copy of arrivals, but copying it failed: {error}. Keep "
+                "the workload in lists or arrays, and not as an open file or a generator."
+            ) from None
         self._unit_is_checked = False
 
     def reset(self, env: int, seed: np.uint64) -> None:

@@ -133,6 +133,11 @@ def test_wrong_tasks_get_an_error_that_names_the_slot(wrong, message):
         env.step(env.action_space.sample())
 
 
+def test_a_workload_that_cannot_be_copied_gets_a_cure():
+    with pytest.raises(InputError, match="not as an open file or a generator"):
+        Road(arrivals=Script(bits for bits in [4e5]))
+
+
 def test_a_workload_that_runs_out_names_the_slot_and_the_cure():
     script = Script(lambda slot, _: Tasks(bits=np.full((2, 3), 4e5)[slot]))
     assert len(finish(started(0, arrivals=script, num_vehicles=3, episode_slots=2))) == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.vfc_gym.roads import TRACE, started
-from vfc_gym import InputError, parallel_env
+from vfc_gym import InputError, parallel_env, solve_hindsight, vector_cars
 
 pytest.importorskip("pettingzoo")
 pytestmark = pytest.mark.filterwarnings("error")
@@ -56,6 +56,16 @@ def test_every_car_sees_the_waits_of_the_slots_start_and_nothing_of_the_road():
     assert views and not np.any(list(views.values()))
 
 
+@pytest.mark.parametrize("settings", [{"num_vehicles": 4}, {"task_rate_hz": 0}])
+def test_the_cars_can_play_the_actions_of_hindsight(settings):
+    cars = parallel_env(env=ID, episode_slots=6, **settings)
+    cars.reset(seed=1)
+    best = solve_hindsight(cars)
+    rewards = [cars.step(actions)[1]["car_0"] for actions in best.actions]
+    assert not cars.agents
+    assert best.lower_bound_s <= -sum(rewards) == pytest.approx(best.cost_s)
+
+
 def test_it_draws_a_whole_slot():
     cars = parallel_env(env=ID, render_mode="rgb_array", num_vehicles=6)
     cars.reset(seed=0)
@@ -73,3 +83,13 @@ def test_misuse_is_named():
         cars.step({})
     with pytest.raises(InputError, match=r"car_0: .* from 0 to 6"):
         cars.step(dict.fromkeys(cars.agents, 7))
+
+
+@pytest.mark.parametrize("make", [parallel_env, vector_cars])
+def test_a_new_scenario_must_keep_the_number_of_cars(make):
+    cars = make(env=ID, num_vehicles=4)
+    cars.scenario = {"num_vehicles": 4, "deadline_s": 0.2}
+    with pytest.raises(InputError, match="9 cars in place of 4"):
+        cars.scenario = {"num_vehicles": 9}
+    assert len(cars.reset(seed=0)[0]) == 4
+    assert cars.scenario.deadline_s == 0.2
