@@ -21,7 +21,6 @@ CASES: dict[str, dict[str, Any]] = {
     "overload": {"task_rate_hz": 25, "priority": (1, 4)},
     "1,000 slots": {"episode_slots": 1000},
     "400 cars": {"num_vehicles": 400},
-    "400 cars on 3 km": {"num_vehicles": 400, "road_length_m": 3000},
     "long tasks": LONG,
     # At the default rate and penalty, the best is to drop nearly every long task.
     "long tasks, few dropped": LONG | {"task_rate_hz": 1, "drop_penalty_s": 5},

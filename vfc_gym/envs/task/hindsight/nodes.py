@@ -39,7 +39,12 @@ _STAGE = np.dtype(
 
 @kernel
 def solve_nodes(
-    candidates: Candidates, prices_s: np.ndarray, side: int, seed: int, taken: np.ndarray
+    candidates: Candidates,
+    prices_s: np.ndarray,
+    side: int,
+    seed: int,
+    taken: np.ndarray,
+    scratch: np.ndarray,
 ) -> float:
     """The sum over all nodes of the least Σ (cost - price) of a subset of their candidates.
 
@@ -49,6 +54,7 @@ def solve_nodes(
         seed: `BOUND` rounds times so that the sum is never too high. Any other rounds them at
             random, which is right on average.
         taken: (K,). Unless the seed is `BOUND`, it gets a 1 for each candidate in those subsets.
+        scratch: Booleans to reuse if they are enough. Fresh memory takes as long as the work.
     """
     total_s = 0.0
     for node in range(len(candidates.starts) - 1):
@@ -57,8 +63,8 @@ def solve_nodes(
         count, grain = _pick_stages(rows, prices_s[first:end], side, stages)
         stages = stages[:count]
         height, width, flags = _coarsen(rows, stages, grain, seed, first)
-        tables, serves = np.zeros((2, height, width)), np.empty(flags + width, np.bool_)
-        ramp = np.empty(width)
+        tables, ramp = np.zeros((2, height, width)), np.empty(width)
+        serves = scratch if flags + width <= len(scratch) else np.empty(flags + width, np.bool_)
         total_s += _work_back(rows, stages, grain, seed != BOUND, tables, serves, ramp)
         if seed != BOUND:
             _follow(rows, stages, serves, taken[first:end])

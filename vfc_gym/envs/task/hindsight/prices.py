@@ -10,12 +10,13 @@ import math
 
 import numpy as np
 
+from ..serving import NONE
 from .candidates import Candidates
 from .nodes import BOUND, solve_nodes
 
 _FIRST_STEP, _LAST_STEP = 0.2, 0.007  # as fractions of a price
 # Of the nodes' tables. Early rounds only need a direction, so theirs are coarse and quick.
-_FIRST_SIDE, LAST_SIDE, _BOUND_SIDE = 10, 200, 1024
+_FIRST_SIDE, _LAST_SIDE, _BOUND_SIDE = 10, 200, 1024
 _AVERAGED = 0.2  # the last part of the rounds
 # A candidate that no node took for so many rounds is offered only now and then.
 _PATIENCE, _RETRY_EVERY = 15, 10
@@ -35,12 +36,13 @@ def climb(
     prices_s, direction = np.minimum(3 * floors_s, miss_costs_s), np.zeros(tasks)
     last_taken, averaged = np.zeros(len(task), int), math.ceil(_AVERAGED * rounds)
     summed_s, times_taken = np.zeros(tasks), np.zeros(len(task))
+    scratch = np.empty(decision_bytes(candidates.rows["band"]), bool)
     for turn in range(rounds):
         step = _between(_FIRST_STEP, _LAST_STEP, turn / rounds)
-        side = round(_between(_FIRST_SIDE, LAST_SIDE, turn / rounds))
+        side = round(_between(_FIRST_SIDE, _LAST_SIDE, turn / rounds))
         is_offered = (turn - last_taken <= _PATIENCE) | (turn % _RETRY_EVERY == 0)
         taken = np.zeros(len(task))
-        solve_nodes(candidates, prices_s[task] * is_offered, side, turn, taken)
+        solve_nodes(candidates, prices_s[task] * is_offered, side, turn, taken, scratch)
         last_taken[taken > 0] = turn
         direction = (direction + 1 - np.bincount(task, taken, tasks)) / 2
         prices_s = np.clip(prices_s * (1 + step * direction), floors_s, miss_costs_s)
@@ -53,10 +55,15 @@ def climb(
 def bound_s(candidates: Candidates, prices_s: np.ndarray) -> float:
     """The lower bound for prices, (T,), that are at most the tasks' costs when missed."""
     paid_s = prices_s[candidates.rows["task"]]
-    nodes_s = solve_nodes(candidates, paid_s, _BOUND_SIDE, BOUND, np.zeros(0))
+    nodes_s = solve_nodes(candidates, paid_s, _BOUND_SIDE, BOUND, np.zeros(0), np.zeros(0, bool))
     # No partial sum is above all prices together, and each candidate rounds a few times.
     error_s = _ROUNDING_ERROR * (len(paid_s) + len(prices_s)) * (paid_s.sum() + prices_s.sum())
     return float(math.fsum(prices_s) + nodes_s - error_s)
+
+
+def decision_bytes(bands: np.ndarray) -> int:
+    """About the most that a round keeps: a byte for each pair of waits of a server's choices."""
+    return int(np.bincount(bands[bands != NONE]).max(initial=0)) * _LAST_SIDE**2
 
 
 def _between(first: float, last: float, progress: float) -> float:

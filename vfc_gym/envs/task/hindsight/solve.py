@@ -8,7 +8,7 @@ from ....errors import InputError
 from ...hindsight import Hindsight
 from ..episode import Episode
 from .candidates import Candidates
-from .prices import LAST_SIDE, bound_s, climb
+from .prices import bound_s, climb, decision_bytes
 from .search import search
 
 _ROUNDS, _SWEEPS = 250, 1000  # at an effort of 1
@@ -38,10 +38,8 @@ def solve_episode(episode: Episode, effort: float = 1.0) -> Hindsight:
 
 
 def _check_memory(episode: Episode) -> None:
-    """The busiest server keeps a byte for each of its candidates at each pair of waits."""
     bands = episode.choices["band"]
-    busiest = np.bincount(bands[bands >= 0]).max(initial=0)
-    needed = _BYTES_PER_CHOICE * bands.size + busiest * LAST_SIDE**2
+    needed = _BYTES_PER_CHOICE * bands.size + decision_bytes(bands)
     if needed > _MOST_BYTES:
         raise InputError(
             f"The bound for {len(episode.tasks):,} tasks with {bands.shape[1]} choices each may "

@@ -14,7 +14,8 @@ def nodes_s(episode, side, seed):
     """A lone node whose tasks pay their cost when missed has the episode's own problem."""
     candidates = Candidates.of(episode)
     rows, taken = candidates.rows, np.zeros(len(candidates.rows))
-    net_s = solve_nodes(candidates, rows["miss_cost_s"].copy(), side, seed, taken)
+    prices_s, scratch = rows["miss_cost_s"].copy(), np.ones(500, bool)
+    net_s = solve_nodes(candidates, prices_s, side, seed, taken, scratch)
     return episode.tasks["miss_cost_s"].sum() + net_s, rows[taken > 0]
 
 

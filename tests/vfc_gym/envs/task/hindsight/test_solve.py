@@ -1,5 +1,6 @@
 import math
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +13,7 @@ from tests.vfc_gym.envs.task.hindsight.episodes import (
     least_cost_s,
     stored_episodes,
 )
+from tests.vfc_gym.envs.task.scenarios import SETTINGS, played
 from vfc_gym.envs.task.hindsight import solve_episode
 from vfc_gym.envs.task.serving import NONE
 from vfc_gym.errors import InputError
@@ -34,6 +36,29 @@ def test_both_are_close_to_the_stored_least_costs(episode, least_s):
     best = solve_episode(episode)
     assert 0.97 * least_s <= best.lower_bound_s <= least_s
     assert best.cost_s == pytest.approx(least_s)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(SETTINGS, st.integers(0, 20))
+def test_the_environment_charges_what_the_actions_claim(fields, seed):
+    env, steps = played(fields, seed)
+    env.reset(seed=seed)
+    episode = env.unwrapped.episode()
+    best = solve_episode(episode, 0.2)
+    assert sum(-env.step(action)[1] for action in best.actions) == pytest.approx(best.cost_s)
+    assert best.lower_bound_s <= min(best.cost_s, sum(info["cost_s"] for *_, info in steps))
+    start = episode.first(5)
+    assert solve_episode(start, 0.2).lower_bound_s <= least_cost_s(start)
+
+
+@pytest.mark.parametrize(
+    ("fields", "most"), [({}, 1.025), ({"task_rate_hz": 25, "priority": (1, 4)}, 1.05)]
+)
+def test_the_actions_come_close_to_the_bound_on_a_full_road(fields, most):
+    env = gym.make("VFCTask-v0", episode_slots=15, **fields)
+    env.reset(seed=0)
+    best, hasty = (solve_episode(env.unwrapped.episode(), effort) for effort in (1, 0.02))
+    assert hasty.lower_bound_s < best.lower_bound_s < best.cost_s < most * best.lower_bound_s
 
 
 def test_two_tasks_that_want_one_cpu():
@@ -66,6 +91,6 @@ def test_an_effort_that_is_no_amount_is_refused(effort):
 
 def test_a_bound_too_large_for_memory_is_refused():
     episode = STORED[0][0]
-    tasks, choices = np.resize(episode.tasks, 10**6), np.resize(episode.choices, (10**6, 5))
-    with pytest.raises(InputError, match=r"1,000,000 tasks.*GB.*lower episode_slots"):
+    tasks, choices = (table[:1].repeat(200_000, axis=0) for table in episode[:2])
+    with pytest.raises(InputError, match=r"200,000 tasks.*GB.*lower episode_slots"):
         solve_episode(episode._replace(tasks=tasks, choices=choices))
