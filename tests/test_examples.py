@@ -149,3 +149,11 @@ def test_the_scenario_file_is_the_default_and_names_every_field():
     uncommented = re.sub(r"(?m)^# (?=\w+ = )", "", (EXAMPLES / "paper.toml").read_text("utf-8"))
     names = {spec.name for spec in fields(Scenario) if spec.metadata["is_common"]}
     assert set(tomllib.loads(uncommented)) == names - {"mobility", "arrivals"} | {"format_version"}
+
+
+def test_server_prices(run):
+    output = run("server_prices.py")
+    free_ms, priced_ms = map(float, re.findall(r"(?m)^drift +whole road +(\S+)", output))
+    share = int(re.search(r"Priced servers: drift runs (\d+)%", output)[1]) / 100
+    # A mean task has 0.26 gigacycles, and the rule sends the larger ones.
+    assert 0.5 < (priced_ms - free_ms) / (share * 200 * 0.26) < 2

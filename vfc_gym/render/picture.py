@@ -54,7 +54,7 @@ class Picture(ABC):
         slot_s = self._scenario.slot_s
         self._canvas.restore_region(self._background)
         with matplotlib.style.context(_STYLE):
-            road = self._road_artists(scene)
+            road = road_artists(scene, self.camera, self._ring_m, self._pt_per_bit)
             for strip in self._strips:
                 _stamp(strip, road, self._road_box(strip))
             _stamp(self._panel, self._panel_artists(scene), self._panel.bbox)
@@ -76,9 +76,6 @@ class Picture(ABC):
     @abstractmethod
     def _panel_artists(self, scene: Any) -> list[Artist]:
         """What moves in the panel."""
-
-    def _road_artists(self, scene: Any) -> list[Artist]:
-        return road_artists(scene, self.camera, self._ring_m, self._pt_per_bit)
 
     def _road_box(self, strip: Axes) -> BboxBase | None:
         """The part of `strip` in which cars are drawn: a ring ends at its seam."""

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
@@ -67,7 +68,9 @@ def road_artists(scene: Scene, camera: Camera, ring_m: float, pt_per_bit: float)
     artists.append(
         PolyCollection(bodies, facecolors=colours[present], edgecolors=rims, linewidths=0.9)
     )
-    return [*artists, *_labels(scene, centres_m, camera)]
+    servers_m = centres_m[scene.servers]
+    masts = Line2D(servers_m.real, servers_m.imag, linewidth=0, markersize=12, **style.MAST)
+    return [*artists, *_labels(scene, centres_m, camera), masts]
 
 
 def link_paths_m(scene: Scene, camera: Camera, ring_m: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """What one frame shows, as plain numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,3 +17,4 @@ class Scene:
     link_seats: np.ndarray  # (E, 2) sender and receiver
     rates_bps: np.ndarray  # (E, 2) by VLC and by RF
     sent_bits: np.ndarray  # (E, 2) by VLC and by RF
+    servers: np.ndarray = field(default_factory=lambda: np.empty(0, int), kw_only=True)  # nodes

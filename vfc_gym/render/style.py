@@ -13,6 +13,7 @@ VLC = "#e69f00"
 RF = "#56b4e9"
 LATE = "#cc79a7"
 SERVER = "#009e73"
+MAST: dict = {"marker": "^", "color": SERVER}
 
 DPI = 100
 PAGE_PX = (960, 544)  # multiples of 16, as video codecs want

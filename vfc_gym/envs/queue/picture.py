@@ -12,8 +12,6 @@ from ...render.picture import Picture
 from .scenario import QueueScenario
 from .scene import QueueScene
 
-_SERVER: dict = {"marker": "^", "color": style.SERVER}
-
 
 class QueuePicture(Picture):
     """Each bar of what is left stands in front of the backlog that the slot began with."""
@@ -43,13 +41,8 @@ class QueuePicture(Picture):
         return {
             "with the arrivals": Patch(color=style.MARKING),
             "left at a car": Patch(color=style.TASK),
-            "server and uplink": Line2D([], [], **_SERVER),
+            "server and uplink": Line2D([], [], **style.MAST),
         }
-
-    def _road_artists(self, scene: QueueScene) -> list[Artist]:
-        servers_m = self.camera.locate(scene.poses[scene.servers])
-        masts = Line2D(servers_m.real, servers_m.imag, linewidth=0, markersize=12, **_SERVER)
-        return [*super()._road_artists(scene), masts]
 
     def _panel_artists(self, scene: QueueScene) -> list[Artist]:
         cars = scene.cars[np.argsort(self.camera.locate(scene.poses[scene.cars]).real)]

@@ -18,7 +18,6 @@ class QueueScene(Scene):
     """A backlog is shown as the time that its node needs for it at full speed."""
 
     cars: np.ndarray  # the seats that are taken
-    servers: np.ndarray  # their nodes
     backlog_s: np.ndarray  # (M,) as the slot begins
     left_s: np.ndarray  # (M,) as it ends, before any clean-up
     is_dropping: np.ndarray  # (M,)

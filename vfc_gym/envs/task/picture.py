@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...render import style
@@ -30,8 +31,9 @@ class TaskPicture(Picture):
         axes.set_xlabel("Cars in order along the road, then servers", labelpad=16)
         return {
             "a car's CPU": Patch(color=style.TASK),
-            "a server's CPU and uplinks": Patch(color=style.SERVER),
+            "a server's CPU": Patch(color=style.SERVER),
             "a server's band": Patch(color=style.RF),
+            "server and uplink": Line2D([], [], **style.MAST),
         }
 
     def _panel_artists(self, scene: TaskScene) -> list[Artist]:

@@ -18,7 +18,6 @@ class TaskScene(Scene):
     """The slot's transfers and misses so far, and the queues that they leave."""
 
     cars: np.ndarray  # the seats that are taken
-    servers: np.ndarray  # their nodes
     cpu_wait_s: np.ndarray  # (M,)
     band_wait_s: np.ndarray  # (M,)
     decided: int  # of the slot's tasks
