@@ -44,11 +44,11 @@ class Options:
 
 
 def pool_of(env: str, options: Options) -> Result:
-    if (saved := options.folder / env).exists():
-        return load_result(saved)
+    for whole in options.folder.glob(f"{env}*/summary.json"):
+        return load_result(whole)
     policies = list(options.policies or record_of(env).default_policies)
     how = {"episodes": options.pool, "seed": 1, "jobs": options.jobs, "progress": True}
-    return evaluate(policies, env=env, out=saved, **how)  # type: ignore[arg-type]
+    return evaluate(policies, env=env, out=options.folder / env, **how)  # type: ignore[arg-type]
 
 
 def estimates(result: Result, name: str) -> list[Estimate]:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas
 
 FORMAT_VERSION = 1
-_ENOUGH_EPISODES, _ENOUGH_RUNS = 8, 5  # for an interval that is not rough
+_ENOUGH_EPISODES, _ENOUGH_RUNS = 16, 5  # for an interval that is not rough
 
 Curve = Sequence[Sequence[float]]  # a run's slots trained on, and its held-out gaps
 

@@ -10,6 +10,7 @@ import pytest
 
 import vfc_agents
 import vfc_gym
+from vfc_agents.commands import train_session
 from vfc_agents.commands.train import main as train
 
 STORED = Path(__file__).parent / "stored" / "format-1"
@@ -89,7 +90,8 @@ def test_a_queue_run_scores_as_it_did(name):
 
 
 @pytest.mark.parametrize("name", ["gradient-per-car", "twin-ppo-graph", "ppo-mlp"])
-def test_a_queue_run_resumes(name, tmp_path):
+def test_a_queue_run_resumes(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(train_session, "evaluate", lambda *_, **__: "")  # the last table is slow
     run = shutil.copytree(SECOND / "runs" / name, tmp_path / "run")
     before = np.loadtxt(run / "curve.csv", delimiter=",", skiprows=1)
     train(["--resume", "--out", str(run), "--steps", str(int(before[-1, 0]) + 4)])

@@ -132,7 +132,7 @@ def test_only_what_is_known_is_said_of_learning():
 
 
 @pytest.mark.parametrize(
-    ("episodes", "runs", "rough"), [(7, 5, "episodes"), (8, 4, "seeds"), (8, 5, "")]
+    ("episodes", "runs", "rough"), [(15, 5, "episodes"), (16, 4, "seeds"), (16, 5, "")]
 )
 def test_a_rough_interval_is_called_so(episodes, runs, rough):
     seeds = [f"random:seed={seed}" for seed in range(runs)]
