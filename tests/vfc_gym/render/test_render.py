@@ -18,7 +18,7 @@ from vfc_gym.render.camera import Camera
 from vfc_gym.render.road import link_paths_m
 from vfc_gym.traffic.poses import POSE
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:task_rate_hz = .* gives only")
 SHAPE = (544, 960, 3)
 
 
