@@ -1,6 +1,5 @@
 """The statistics by which a model's observations were normalised in training."""
 
-import gc
 import os
 import pickle
 import warnings
@@ -113,21 +112,13 @@ def check_normalizer(name: str, model: Any, normalizer: Any) -> None:
     """Refuse a model that shows signs of a `VecNormalize` which it was not given."""
     if normalizer is not None:
         return
-    models = [model := owner_of(model)]
-    if is_sb3_policy(model):
-        # Only its algorithm has the signs, and a policy does not point back to that.
-        models = [each for each in gc.get_objects() if is_sb3(each) and _holds(each, model)]
-        if not models:
-            doubt = f"Nothing tells whether {name} was trained under VecNormalize. If so, {_CURE}"
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    if any(is_sb3(each) and _saw_normalized_observations(each) for each in models):
+    if is_sb3_policy(model := owner_of(model)):  # only its algorithm has the signs
+        doubt = f"Nothing tells whether {name} was trained under VecNormalize. If so, {_CURE}"
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    if is_sb3(model) and _saw_normalized_observations(model):
         raise InputError(
             f"{name} was trained under VecNormalize, and would be scored without it; {_CURE}"
         )
-
-
-def _holds(model: Any, policy: Any) -> bool:
-    return any(value is policy for value in vars(model).values())
 
 
 def _saw_normalized_observations(model: Any) -> bool:

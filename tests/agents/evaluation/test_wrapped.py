@@ -297,13 +297,13 @@ def test_cars_under_supersuits_frame_stack_and_agent_indicator(env_id, order):
 
 def test_a_models_parts_do_not_escape_the_check_for_a_normalizer(normalized):
     model, venv = normalized
-    for part in (model.policy, model.predict, trained(model.policy)):
+    for part in (model.predict, trained(model)):
         with pytest.raises(InputError, match="normalizer=vec_normalize"):
             scored(part)
     assert_scores_as(scored(trained(model.policy, normalizer=venv)), vec_loop(venv, model))
-    orphan = cloudpickle.loads(cloudpickle.dumps(model.policy))
-    with pytest.warns(RuntimeWarning, match="Nothing tells whether p was trained under"):
-        assert scored(orphan)["p"]["learning"] == "model-free"
+    for network in (model.policy, trained(model.policy)):
+        with pytest.warns(RuntimeWarning, match="Nothing tells whether p was trained under"):
+            assert scored(network)["p"]["learning"] == "model-free"
 
 
 def test_a_saved_model_is_refused_where_normalised_observations_fit_its_space(tmp_path):
