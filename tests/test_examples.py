@@ -103,7 +103,7 @@ def test_shared_policy(run):
 
 def test_stock_ppo(run):
     pytest.importorskip("stable_baselines3")
-    delays_ms = figures(run("stock_ppo.py", "2048"))
+    delays_ms = figures(re.sub(" (none|model-free) ", " ", run("stock_ppo.py", "2048")))
     assert delays_ms["local"] == pytest.approx(40, abs=1)
     assert 25 < delays_ms["ppo"] < 70  # between the optimum and random actions
 

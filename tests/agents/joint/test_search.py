@@ -23,7 +23,9 @@ def every_option(joint):
 
 def test_the_search_finds_what_exhaustive_search_finds_on_tiny_slots():
     excesses, beats_rule = [], 0
-    for seed in range(60):
+    for seed in range(200):
+        if beats_rule == 25:
+            break
         env, observation = started(seed, **TINY)
         joint, options = env.joint_slot, every_option(env.joint_slot)
         if not 16 <= math.prod(map(len, options)) <= 1000:

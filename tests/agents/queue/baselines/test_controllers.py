@@ -66,8 +66,10 @@ def test_all_ones_is_the_constant_action():
 def test_the_gaps_on_a_default_episode():
     bound = controller("hindsight")
     costs_s = {"hindsight": cost_s(bound)}
-    order = ["mpc", "drift", "diffusion", "backpressure", "edge", "local", "random", "myopic"]
+    order = ["mpc", "drift", "diffusion", "backpressure", "edge", "local"]
     costs_s |= {name: cost_s(controller(name)) for name in order}
+    # These two are the worst, and which of them is worse depends on the episode.
+    costs_s["worst"] = min(cost_s(controller(name)) for name in ("random", "myopic"))
     gaps = {name: total_s / bound.best.lower_bound_s - 1 for name, total_s in costs_s.items()}
     assert list(gaps.values()) == sorted(gaps.values())
     assert 0 <= gaps["hindsight"] < 0.001 and gaps["drift"] < 0.09 and gaps["diffusion"] < 0.3
@@ -124,7 +126,7 @@ def test_own_links_means_that_a_car_needs_only_its_view(name):
     """All that a car's view does not show is changed. Only then may its decision be the same."""
     slot, rng, is_same = busy_slot(), np.random.default_rng(0), True
     whole, views = controller(name).decide(slot), car_views(observe(slot))
-    for car in np.flatnonzero(slot.arrived_bits)[:6]:
+    for car in np.flatnonzero(slot.arrived_bits):
         is_seen = np.isin(np.arange(41), [car, *slot.link_target[car]])
         node_factors = np.where(is_seen, 1, rng.uniform(0.2, 5, (2, 41)))
         link_factors = np.where(np.arange(40) == car, 1, rng.uniform(0.1, 10, 40))[:, None]
@@ -138,6 +140,8 @@ def test_own_links_means_that_a_car_needs_only_its_view(name):
         decision = controller(name).decide(other)
         is_same &= np.array_equal(decision.send[car], whole.send[car])
         is_same &= decision.cpu_speed[car] == whole.cpu_speed[car]
+        if not is_same:
+            break
     assert is_same == (controller(name).sees == OWN_LINKS)
 
 
