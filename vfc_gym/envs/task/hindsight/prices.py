@@ -24,16 +24,16 @@ _ROUNDING_ERROR = 2.0**-50  # of one sum or product, with room to spare
 
 
 def climb(
-    candidates: Candidates, miss_costs_s: np.ndarray, rounds: int
+    candidates: Candidates, miss_costs_s: np.ndarray, markup: float, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Raise the price of a task that no node takes, and lower that of one that several take.
 
-    Returns, as means over the last rounds, the prices, (T,), and how often each candidate was
-    taken, (K,).
+    A price starts at `markup` times what its task would cost alone. Returns, as means over the
+    last rounds, the prices, (T,), and how often each candidate was taken, (K,).
     """
     task, tasks = candidates.rows["task"].copy(), len(miss_costs_s)
     floors_s = candidates.least_costs_s(miss_costs_s)
-    prices_s, direction = np.minimum(3 * floors_s, miss_costs_s), np.zeros(tasks)
+    prices_s, direction = np.minimum(markup * floors_s, miss_costs_s), np.zeros(tasks)
     last_taken, averaged = np.zeros(len(task), int), math.ceil(_AVERAGED * rounds)
     summed_s, times_taken = np.zeros(tasks), np.zeros(len(task))
     scratch = np.empty(decision_bytes(candidates.rows["band"]), bool)

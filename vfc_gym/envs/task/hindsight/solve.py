@@ -12,6 +12,9 @@ from .prices import bound_s, climb, decision_bytes
 from .search import search
 
 _ROUNDS, _SWEEPS = 250, 1000  # at an effort of 1
+# Prices that are all far too low hardly rise, as when dear misses cannot be avoided. So if the
+# bound and the actions stay apart, the prices start again from above.
+_MARKUPS, _CLOSE_ENOUGH = (3, 1000), 1.05
 _MOST_BYTES = 4e9
 _BYTES_PER_CHOICE = 600  # in all the tables that have a row for each
 
@@ -29,12 +32,19 @@ def solve_episode(episode: Episode, effort: float = 1.0) -> Hindsight:
     if len(episode.tasks) == 0:
         return Hindsight(0.0, 0.0, np.zeros(0, np.int64))
     candidates, miss_costs_s = Candidates.of(episode), episode.tasks["miss_cost_s"].copy()
-    prices_s, shares = climb(candidates, miss_costs_s, math.ceil(effort * _ROUNDS))
-    actions = search(episode, candidates.rows, shares, prices_s, math.ceil(effort * _SWEEPS))
-    # After very few rounds, what each task would cost alone is the better price.
-    alone_s = candidates.least_costs_s(miss_costs_s)
-    lower_bound_s = max(0.0, bound_s(candidates, prices_s), bound_s(candidates, alone_s))
-    return Hindsight(lower_bound_s, float(episode.costs_s(actions).sum()), actions)
+    rounds, sweeps = math.ceil(effort * _ROUNDS), math.ceil(effort * _SWEEPS)
+    # After very few rounds, what each task would cost alone is still the best price.
+    lower_bound_s = max(0.0, bound_s(candidates, candidates.least_costs_s(miss_costs_s)))
+    schedules = []
+    for markup in _MARKUPS:
+        prices_s, shares = climb(candidates, miss_costs_s, markup, rounds)
+        lower_bound_s = max(lower_bound_s, bound_s(candidates, prices_s))
+        actions = search(episode, candidates.rows, shares, prices_s, sweeps)
+        schedules.append((float(episode.costs_s(actions).sum()), actions))
+        cost_s, actions = min(schedules, key=lambda schedule: schedule[0])
+        if cost_s <= _CLOSE_ENOUGH * lower_bound_s:
+            break
+    return Hindsight(lower_bound_s, cost_s, actions)
 
 
 def _check_memory(episode: Episode) -> None:

@@ -52,7 +52,13 @@ def test_the_environment_charges_what_the_actions_claim(fields, seed):
 
 
 @pytest.mark.parametrize(
-    ("fields", "most"), [({}, 1.025), ({"task_rate_hz": 25, "priority": (1, 4)}, 1.05)]
+    ("fields", "most"),
+    [
+        ({}, 1.025),
+        ({"drop_penalty_s": 1e6}, 1.025),
+        ({"task_rate_hz": 25, "priority": (1, 4)}, 1.05),
+        ({"task_rate_hz": 25, "drop_penalty_s": 10}, 1.3),
+    ],
 )
 def test_the_actions_come_close_to_the_bound_on_a_full_road(fields, most):
     env = gym.make("VFCTask-v0", episode_slots=15, **fields)
