@@ -23,6 +23,7 @@ class Method:
         steps: The default budget. A mapping gives one for each action mode that the method takes.
         width, rounds: The default size of its network.
         gamma: The discount, for learners that serve several environments.
+        tuning: Their other hyperparameters, where the learner's defaults do not suit.
         settings: Scenario fields that training sets unless --set does.
         can_vary: Whether it takes `--vary`.
         rivals: The policies beside which a finished run is scored.
@@ -40,6 +41,7 @@ class Method:
     width: int = 32
     rounds: int = 3
     gamma: float = 0.0
+    tuning: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     can_vary: bool = False
     rivals: tuple[str, ...] = ("local",)

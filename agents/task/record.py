@@ -1,6 +1,7 @@
 """VFCTask-v0, as shared code sees it."""
 
 from ..record import register
+from .learners import METHODS
 from .scoring import TaskScoring
 
 _POLICIES = {
@@ -23,6 +24,7 @@ RECORD = register(
     package=__package__,
     scoring=TaskScoring(),
     policies=_POLICIES,
+    learners=METHODS,
     default_policies=tuple(name for name in _POLICIES if name not in _ON_REQUEST),
     episodes=16,
     episode_slots=100,

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from vfc_gym import solve_hindsight
+from vfc_gym import solve_hindsight, vector_cars
 
 from .config import RunConfig
 from .learner import HELD_OUT_SEED, batch_size, shortened, vector_env
@@ -35,18 +35,26 @@ class HeldOut:
         env, total_s = gym.make(self.config.env, scenario=self.config.scenario), 0.0
         for number in range(self.roads):
             env.reset(seed=HELD_OUT_SEED + number)
-            total_s += solve_hindsight(env).lower_bound_s
+            total_s += self.bound_s(env)
         return total_s
+
+    def bound_s(self, env: Any) -> float:
+        """The lower bound of the episode that `env` has just begun."""
+        return solve_hindsight(env).lower_bound_s
 
     def cost_s(self, policy: Any) -> float:
         """The sum of `info["cost_s"]` over each road's first episode, however long it is."""
-        (observation, _), total_s = self.envs.reset(seed=HELD_OUT_SEED), 0.0
+        envs, roads = self.envs, self.envs.num_envs
+        if getattr(policy, "is_per_car", False):
+            envs = vector_cars(self.config.env, roads, scenario=self.config.scenario, threads=1)
+        (observation, _), total_s = envs.reset(seed=HELD_OUT_SEED), 0.0
         takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
-        is_running = np.ones(self.envs.num_envs, bool)
+        takes_masks &= not isinstance(envs.single_action_space, gym.spaces.Box)
+        is_running = np.ones(envs.num_envs, bool)
         while is_running.any():
-            masks = {"action_masks": self.envs.action_masks()} if takes_masks else {}
+            masks = {"action_masks": envs.action_masks()} if takes_masks else {}
             actions, _ = policy.predict(observation, **masks)
-            observation, _, terminated, truncated, info = self.envs.step(actions)
+            observation, _, terminated, truncated, info = envs.step(actions)
             total_s += float(info["cost_s"][is_running].sum())
             is_running &= ~(terminated | truncated)
-        return total_s * self.roads / self.envs.num_envs  # each car reports its road's cost
+        return total_s * (roads / envs.num_envs)  # each car reports its road's cost

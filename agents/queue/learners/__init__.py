@@ -1,7 +1,9 @@
 """The ways to train on VFCQueue-v0. A default budget is up to 12 minutes on one core."""
 
 from functools import partial
+from typing import Any
 
+from ...learners import ippo_method, mappo_method
 from ...methods import STOCK, USES_MODEL, Method
 
 _AGENTS = "vfc_agents.queue.agent"
@@ -22,6 +24,13 @@ _gradient = partial(
 _twins = partial(
     _method, learner=f"{__name__}.ppo:TwinPPO", agent=f"{_AGENTS}:PlainAgent", width=24
 )
+_PER_CAR: dict[str, Any] = {
+    "steps": 7_000_000,  # of one car each
+    "gamma": 0.97,
+    "tuning": {"rows": 640, "horizon": 25, "reward": "linked", "entropy_weight": 0.0},
+    "rivals": ("all-ones", "diffusion"),
+    "run_name": "queue-{algo}",
+}
 
 METHODS = (
     _gradient(agent=f"{_AGENTS}:PriceAgent", steps={"full": 600_000}),
@@ -30,4 +39,6 @@ METHODS = (
     _twins(algo="twin-ppo"),
     _method(algo="ppo", **STOCK),
     _method(algo="sac", **STOCK),
+    ippo_method(**_PER_CAR),
+    mappo_method(**_PER_CAR),
 )
