@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from vfc_gym.errors import require_extra
 
 from . import environments  # noqa: F401
-from .api import evaluate, sweep
+from .api import evaluate, evaluate_suite, sweep
 from .evaluation.wrapped import per_car, trained
 from .policy import Policy
 from .record import register
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Policy",
     "evaluate",
+    "evaluate_suite",
     "load_result",
     "make",
     "per_car",

@@ -1,10 +1,10 @@
-"""`evaluate` and `sweep`: what `vfc-evaluate` does, for a script or a notebook."""
+"""`evaluate`, `sweep` and `evaluate_suite`: `vfc-evaluate` for a script or a notebook."""
 
 import os
 import uuid
 import warnings
 from collections.abc import Iterable, Mapping, Sized
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,10 @@ from .record import default_record
 from .reporting.output import write_evaluation, write_sweep
 from .results.folders import UNFINISHED, working_in
 from .results.result import Result, Results
+from .suite.definition import suite_of
+from .suite.output import write_suite
+from .suite.playing import play_suite
+from .suite.scores import Scores
 from .sweeps import Axis, check_points, evaluation_scenario, grid_points, run_sweep
 
 _DEFAULT_ENV = default_record().id
@@ -83,6 +87,52 @@ def sweep(
     return _run(policies, values, scenario, env, out, progress, settings, how)
 
 
+def evaluate_suite(
+    policies: Policies = (),
+    *,
+    env: str,
+    scenarios: Iterable[str] = (),
+    jobs: int = 1,
+    dask: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Scores:
+    """Score policies on the fixed episodes of suite-v1, beside the baselines' published results.
+
+    Only your policies are played. `scores["small"]` is a `Result`, so that
+    `scores["small"].gap("mine", against="drift")` is a paired comparison.
+
+    Args:
+        policies: As for `evaluate`. A policy may also be `{scenario: policy}`, for all scenarios
+            or for some. In a text such as "runs/{scenario}", each scenario's name is filled in.
+        env: VFCTask-v0 or VFCQueue-v0.
+        scenarios: The names of those to score; by default all six.
+        jobs, dask, out, progress: As for `evaluate`.
+    """
+    suite, label = suite_of(env), _label(progress)
+    with _place(out) as folder:
+        scores = play_suite(suite, policies, scenarios, jobs=jobs, dask=dask, progress=label)
+        if folder is not None:
+            call = f"vfc_agents.evaluate_suite(policies, env={env!r}, scenarios={list(scores)})"
+            write_suite(scores, folder, call)
+    _warn_of_failures(scores.values(), stacklevel=3)
+    return scores
+
+
+def _place(out: str | os.PathLike[str] | None) -> AbstractContextManager[Path | None]:
+    """The folder is claimed first, so that a bad one costs no work. No other call shares it."""
+    return working_in(Path(out), uuid.uuid4().hex, named_by_user=True) if out else nullcontext()
+
+
+def _label(progress: bool | None) -> str | None:
+    return "Evaluating" if (in_notebook() if progress is None else progress) else None
+
+
+def _warn_of_failures(results: Iterable[Result], stacklevel: int) -> None:
+    for failure in (failure for result in results for failure in result.failures):
+        warnings.warn(str(failure), RuntimeWarning, stacklevel=stacklevel)
+
+
 def _run(
     policies: Policies,
     values: Mapping[str, Iterable[Any]],
@@ -96,10 +146,8 @@ def _run(
     scenario = evaluation_scenario(env, source, **settings)
     axes = [_axis(names, steps) for names, steps in values.items()]
     points = grid_points(axes, fixed=settings)
-    # The folder is claimed first, so that a bad one costs no work. No other call shares it.
-    place = working_in(Path(out), uuid.uuid4().hex, named_by_user=True) if out else nullcontext()
-    with place as folder:
-        label = "Evaluating" if (in_notebook() if progress is None else progress) else None
+    with _place(out) as folder:
+        label = _label(progress)
         how |= {"keep": folder and folder / UNFINISHED, "only_bounds": True, "progress": label}
         results = run_sweep(policies, points, scenario=scenario, env=env, **how)
         if folder is not None:
@@ -113,8 +161,7 @@ def _run(
                 write_sweep(results, scenario, list(axes[0][0]), folder, call)
             else:
                 write_evaluation(results[0], folder, call)
-    for failure in (failure for result in results for failure in result.failures):
-        warnings.warn(str(failure), RuntimeWarning, stacklevel=3)
+    _warn_of_failures(results, stacklevel=4)
     return results
 
 

@@ -58,6 +58,11 @@ def _latex_letter(letter: str) -> str:
     return f"{{[U+{ord(letter):04X}]}}"
 
 
+def markdown_text(text: str) -> str:
+    """`text` with a backslash before each sign that Markdown would take for markup."""
+    return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", printable(text))
+
+
 def csv_cell(text: str) -> str:
     """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
     text = printable(text)

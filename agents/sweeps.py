@@ -56,6 +56,7 @@ def run_sweep(
     keep: str | os.PathLike[str] | None = None,
     only_bounds: bool = False,
     progress: str | None = None,
+    known: Mapping[tuple[int, str], Mapping[int, Played]] | None = None,
 ) -> Results:
     """A result for each point. Every policy and point plays the same episode seeds.
 
@@ -68,6 +69,7 @@ def run_sweep(
             share one, and then also share the work that they have in common.
         only_bounds: Keep only the reference's episodes there.
         progress: The label of a progress bar on stderr; None for no bar.
+        known: By point and policy, episodes that need not be played.
     """
     record = record_of(env)
     episodes = record.episodes if episodes is None else episodes
@@ -89,6 +91,8 @@ def run_sweep(
         contents.of(point, 0)  # an episode that is too large to bound is refused now
     kept = FinishedEpisodes(None if keep is None else Path(keep), plan, contents, only_bounds)
     outcomes = _resume(player, kept, episodes)
+    for place, played in (known or {}).items():
+        outcomes[place].update(played)
     todo = list(_missing_jobs(plan, outcomes, episodes))
     total = len(points) * episodes
     with (

@@ -20,9 +20,12 @@ from ..escaping import command_line, printable, settings_text
 from ..record import Record, default_record, records
 from ..registry import make
 from ..reporting.output import write_evaluation, write_sweep
-from ..reporting.terminal import print_result, say
+from ..reporting.terminal import print_result, print_table, say
 from ..results.folders import UNFINISHED, working_in
 from ..results.result import Result
+from ..suite.definition import suite_of
+from ..suite.output import write_suite
+from ..suite.playing import play_suite
 from ..sweeps import evaluation_scenario, grid_points, run_sweep
 from .grid import read_axes
 from .running import as_typed, run_command
@@ -74,6 +77,14 @@ class Options(ScenarioOptions):
         "task_bits=[1e5,3e5],[3e5,5e5]. Several give a grid. Fields joined by + move together."
     )
 
+    suite: Annotated[tuple[str, ...] | None, arg(metavar="[NAME ...]", help_behavior_hint="")] = (
+        None
+    )
+    (
+        "Score the policies in suite-v1, or in the scenarios named, beside the baselines' "
+        "published results. In a policy such as runs/{scenario}, each one's name is filled in."
+    )
+
     paper: Annotated[bool, arg(help_behavior_hint="")] = False
     """Reproduce the paper's figures and check its claims."""
 
@@ -123,8 +134,11 @@ def _run(options: Options) -> int:
         raise InputError("--quick belongs to --paper; for a shorter evaluation, lower --episodes.")
     jobs = min(loky.cpu_count(), _MOST_DEFAULT_JOBS) if options.jobs is None else options.jobs
     chosen = [flag for flag in ("paper", "sensitivity", "minari") if getattr(options, flag)]
+    chosen += ["suite"] * (options.suite is not None)
     if len(chosen) > 1:
         raise InputError(f"--{chosen[0]} and --{chosen[1]} are separate runs; keep one.")
+    if options.suite is not None:
+        return _play_suite(options, options.suite, jobs)
     if options.minari is not None:
         return _write_dataset(options, options.minari, jobs)
     if options.sensitivity:
@@ -161,6 +175,19 @@ def _evaluate(options: Options, jobs: int) -> int:
         say(sentence)
     say(printable(f"Report: {folder / 'report.html'}"))
     return _report_failures(results, folder)
+
+
+def _play_suite(options: Options, scenarios: Sequence[str], jobs: int) -> int:
+    _refuse_beside("suite", options, "scenario", "set", "trace", "sweep", "episodes", "seed")
+    suite = suite_of(options.record.id)
+    with _result_folder(options, "suite", options.build_scenario()) as folder:
+        how = {"jobs": jobs, "dask": options.dask, "keep": folder / UNFINISHED, "progress": "Suite"}
+        scores = play_suite(suite, options.policies, scenarios, **how)
+        write_suite(scores, folder, _command(options))
+    say(scores.title, "bold")
+    print_table(scores.table)
+    say("\n".join([*scores.notes, printable(f"Report: {folder / 'report.html'}")]))
+    return _report_failures(list(scores.values()), folder)
 
 
 def _reproduce_paper(options: Options, jobs: int) -> int:
@@ -289,10 +316,11 @@ def _flags(options: Options) -> list[str]:
         "set": options.set,
         "sweep": options.sweep,
         "episodes": [] if options.episodes is None else [options.episodes],
-        "seed": [options.seed],
+        "seed": [options.seed] if options.suite is None else [],
         "minari": [options.minari] if options.minari else [],
     }
     words = [f"--{flag}" for flag in ("paper", "quick", "sensitivity") if getattr(options, flag)]
+    words += [] if options.suite is None else ["--suite", *options.suite]
     for flag, given in values.items():
         words += [f"--{flag}", *map(str, given)] if given else []
     return words

@@ -77,13 +77,7 @@ def read_policies(policies: Policies, reference: str | None = None) -> list[Name
 
     The policy called `reference` is marked as that. If it is not asked for, it gets no row.
     """
-    if isinstance(policies, str | os.PathLike):
-        policies = [policies]
-    if isinstance(policies, Mapping):
-        rows = [(str(name), source) for name, source in policies.items()]
-    else:
-        rows = [(source, source) for source in _texts(policies)]
-    if not rows:
+    if not (rows := rows_of(policies)):
         raise InputError("There is no policy to evaluate; name at least one.")
     named = [run for row, source in rows for run in _runs(row, source)]
     # Spaces around a name are lost in a CSV file.
@@ -100,6 +94,14 @@ def read_policies(policies: Policies, reference: str | None = None) -> list[Name
     while any(policy.name == unasked for policy in named):
         unasked = f"({unasked})"
     return [*named, NamedPolicy(unasked, reference, is_reference=True)]
+
+
+def rows_of(policies: Policies) -> list[tuple[str, Any]]:
+    """Each row's name, and what the user gave for it."""
+    if isinstance(policies, Mapping):
+        return [(str(name), source) for name, source in policies.items()]
+    texts = _texts([policies] if isinstance(policies, str | os.PathLike) else policies)
+    return [(text, text) for text in texts]
 
 
 def _runs(row: str, source: Any) -> list[NamedPolicy]:

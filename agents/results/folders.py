@@ -21,6 +21,7 @@ _OUTPUTS = (
     *("summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"),
     *("sweep.csv", "sweep.png", "sweep.pdf", "points", "table.tex", "figures", BOUNDS),
     *("trade_off.csv", "sensitivity.csv", "sensitivity.json", "sensitivity.tex"),
+    *("table.csv", "table.md", "episodes.csv"),
     *("paper.json", "claims.md", "claims.csv"),
     *(f"{figure}.{kind}" for figure in _PAPER_FIGURES for kind in ("png", "pdf", "csv")),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vfc_gym.errors import unknown
 
-from ..escaping import latex_text, printable
+from ..escaping import latex_text, markdown_text, printable
 from ..policy import LEARNINGS
 from ..scoring import Figures, Measure, Scoring
 
@@ -52,6 +52,12 @@ class Table(NamedTuple):
             f'<table class="{css_class}">\n'
             f"<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table>"
         )
+
+    def markdown(self) -> str:
+        """As a table of GitHub's Markdown."""
+        head, *body = (" | ".join(map(markdown_text, line)) for line in (self.header, *self.rows))
+        rule = "|---|" + "--:|" * (len(self.header) - 1)
+        return "\n".join([f"| {head} |", rule, *(f"| {line} |" for line in body)])
 
     def latex(self) -> str:
         """As a `tabular`, which needs only booktabs."""

@@ -71,6 +71,8 @@ class TaskScoring(HindsightScoring):
 
 def _fairness(tasks_per_episode: np.ndarray, tasks: np.ndarray) -> float | None:
     """Jain's index of the cars' completion rates. A seat holds another car in each episode."""
+    if not len(tasks):
+        return None
     episodes = np.repeat(np.arange(len(tasks_per_episode)), tasks_per_episode)
     _, cars = np.unique(
         episodes * (tasks["car"].max(initial=0) + 1) + tasks["car"], return_inverse=True

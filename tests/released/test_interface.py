@@ -19,12 +19,13 @@ EXPORTS = {
     "load_scenario load_trace parallel_env slot_from_observation solve_optimum task_delays "
     "Hindsight QueueDecision QueueSlot edge_index solve_best_helpers solve_hindsight "
     "Arrivals Road RoadSlot Task Tasks vector_cars",
-    vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained register",
+    vfc_agents: "Policy evaluate load_result make sb3_vec_env per_car sweep trained register "
+    "evaluate_suite",
 }
 
 FLAGS = {
     Options: "env scenario set trace policies episodes seed sweep paper quick out jobs dask "
-    "sensitivity minari",
+    "sensitivity minari suite",
     TrainOptions: "env scenario set trace algo policy steps seed width rounds out resume device "
     "seeds vary",
 }

@@ -1,0 +1,1 @@
+"""The frozen suite: named scenarios, fixed episodes, and the baselines' published results."""
