@@ -87,6 +87,14 @@ def test_a_change_that_only_this_process_has_is_pointed_out(home):
         run_sweep(["mine:zero"], episodes=2, jobs=2)
 
 
+def test_a_model_that_only_this_process_has_changed_is_pointed_out(home):
+    run_sweep(["mine:zero"], episodes=1)
+    mine = sys.modules["mine"]
+    mine.NUMBER = 30
+    with pytest.warns(RuntimeWarning, match="The scenario scores otherwise"):
+        run_sweep(["local"], scenario={"rf_model": mine.loss_db}, episodes=2, jobs=2)
+
+
 def test_a_worker_with_another_version_refuses():
     with pytest.raises(InputError, match="another version of vfc-gym"):
         UsersCode.here()._replace(product="older").check()

@@ -79,7 +79,7 @@ class Local:
 
 
 def loss_db(distance_m):
-    return 60 + distance_m
+    return 57 + NUMBER + distance_m
 
 
 NUMBER = 3
