@@ -20,6 +20,7 @@ from .scoring import Measure, Scoring
 FiguresFromInfo = Iterable[str] | Mapping[str, str | tuple[str, str]]
 
 _PYTHON_MARK = "python:"  # stands for a value that a file cannot hold
+_PLAIN = re.compile(r"\w[\w ()%.-]*(?<! )")
 _TAKEN = re.compile(
     r"cost|gap|policy|runs|sees|learning|warnings|decision_time_s|num_s(lot|tep)s|.*ci95.*"
 )
@@ -87,7 +88,7 @@ class ReturnScoring(Scoring):
     def __init__(self, figures: FiguresFromInfo, has_reference: bool, is_bound: bool) -> None:
         figures = [figures] if isinstance(figures, str) else figures
         named = figures if isinstance(figures, Mapping) else {key: key for key in figures}
-        ratios = {name: _ratio(name, keys) for name, keys in named.items()}
+        ratios = {name: info_keys(name, keys) for name, keys in named.items()}
         self.arguments = {"figures": ratios, "has_reference": has_reference, "is_bound": is_bound}
         self._keys = {f"info_{key}": key for keys in ratios.values() for key in keys}
         self.reference = "reference_cost" if has_reference else None
@@ -124,15 +125,15 @@ class ReturnScoring(Scoring):
         return columns
 
 
-def _ratio(name: Any, keys: Any) -> list[str]:
+def info_keys(name: Any, keys: Any) -> list[str]:
+    """The one or two keys of a user's figure. Its name also names a file and a column."""
     keys = list(keys) if isinstance(keys, tuple | list) else [keys]
-    is_plain = all(
-        isinstance(key, str) and re.fullmatch(r"\w[\w.-]*", key) for key in [name, *keys]
-    )
+    is_plain = all(isinstance(key, str) and _PLAIN.fullmatch(key) for key in [name, *keys])
     if not (is_plain and 1 <= len(keys) <= 2):
         raise InputError(
             'Give figures as keys of info, like ["delay_s"], or as ratios of two keys, like '
-            f'{{"miss_rate": ("missed", "num_tasks")}}, in letters, digits and _; not {name!r}.'
+            f'{{"miss_rate": ("missed", "num_tasks")}}, in letters, digits, spaces and _()%.-; '
+            f"not {name!r}."
         )
     if _TAKEN.fullmatch(name):
         raise InputError(f'Every result has a figure {name}; give {{"own_{name}": "{keys[0]}"}}.')

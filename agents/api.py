@@ -13,9 +13,10 @@ from vfc_gym.scenario.files import ScenarioSource
 
 from .evaluation.named_policies import Policies
 from .evaluation.progress import in_notebook
-from .record import default_record
+from .record import default_record, record_of
 from .reporting.output import write_evaluation, write_sweep
 from .results.folders import UNFINISHED, working_in
+from .results.own_figures import GivenFigures, OwnFigures
 from .results.result import Result, Results
 from .suite.definition import suite_of
 from .suite.output import write_suite
@@ -37,6 +38,7 @@ def evaluate(
     dask: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    figures: GivenFigures = (),
     **settings: Any,
 ) -> Result:
     """Score policies on the same episodes, against the environment's reference if it has one.
@@ -47,7 +49,8 @@ def evaluate(
         policies: `{name: policy}`, where a policy has `decide(slot)` or `predict(obs)`, is a
             function of the observation, comes from `trained` or `per_car`, or is a text as for
             `--policies`. A list of such, one for each training seed, gives one row.
-            Or a list of texts.
+            Or a list of texts. The report draws a policy's learning curve if it has the attribute
+            `held_out_gaps = {steps: gap}`, or where there is no reference, `held_out_costs`.
         episodes: By default the environment's own number. So is their length, unless `scenario`
             or `settings` gives `episode_slots`.
         scenario: A `Scenario` or the path of a TOML file; `settings` override its fields.
@@ -57,9 +60,12 @@ def evaluate(
         dask: The address of a Dask scheduler that does the work instead.
         out: A folder for the files and the report. If it holds a result, the next free one.
         progress: Whether to show a bar; by default only in a notebook.
+        figures: Your own columns and plots. By name, each is a key of `info` or a function of
+            `info`, and gives its mean over steps; or a pair of keys, and gives the ratio of their
+            sums: `{"Offloaded (%)": lambda info: 100 * (info["ran_on"] in (1, 2, 3))}`.
     """
     how: dict[str, Any] = {"episodes": episodes, "seed": seed, "jobs": jobs, "dask": dask}
-    return _run(policies, {}, scenario, env, out, progress, settings, how)[0]
+    return _run(policies, {}, scenario, env, out, progress, figures, settings, how)[0]
 
 
 def sweep(
@@ -74,6 +80,7 @@ def sweep(
     dask: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    figures: GivenFigures = (),
     **settings: Any,
 ) -> Results:
     """As `evaluate`, at each of the `values` of a scenario field: a list of results.
@@ -84,7 +91,7 @@ def sweep(
     if not (isinstance(values, Mapping) and values):
         raise InputError('Give the values to sweep by field, as in {"cpu_hz": [1e9, 2e9]}.')
     how: dict[str, Any] = {"episodes": episodes, "seed": seed, "jobs": jobs, "dask": dask}
-    return _run(policies, values, scenario, env, out, progress, settings, how)
+    return _run(policies, values, scenario, env, out, progress, figures, settings, how)
 
 
 def evaluate_suite(
@@ -140,16 +147,19 @@ def _run(
     env: str,
     out: str | os.PathLike[str] | None,
     progress: bool | None,
+    figures: GivenFigures,
     settings: dict[str, Any],
     how: dict[str, Any],
 ) -> Results:
     scenario = evaluation_scenario(env, source, **settings)
     axes = [_axis(names, steps) for names, steps in values.items()]
     points = grid_points(axes, fixed=settings)
+    own = OwnFigures(figures, record_of(env).scoring) if figures else None
     with _place(out) as folder:
         label = _label(progress)
         how |= {"keep": folder and folder / UNFINISHED, "only_bounds": True, "progress": label}
         results = run_sweep(policies, points, scenario=scenario, env=env, **how)
+        results = Results(map(own.added_to, results)) if own else results
         if folder is not None:
             called = "sweep(policies, values" if axes else "evaluate(policies"
             file = folder / ("summary.json" if axes else "scenario.toml")

@@ -27,6 +27,8 @@ _LATEX = {
     "^": r"\textasciicircum{}",
     '"': r"\texttt{\char34}",
     "ß": r"\ss{}",
+    "²": "$^2$",
+    "³": "$^3$",
 }
 _LATEX_ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True)

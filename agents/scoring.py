@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import gymnasium as gym
 import numpy as np
 
-from vfc_gym import InputError, Scenario
+from vfc_gym import InputError, Road, Scenario
 
 Figures = dict[str, Any]  # one policy's, as in summary.json
 _CLOSE = 1e-3  # a bound's actions reach it if they cost at most this part more
@@ -25,6 +25,11 @@ class Measure(NamedTuple):
     title: str = ""
     unit: str = ""
     scale: float = 1.0
+
+    @property
+    def label(self) -> str:
+        """For an axis: `Cost (ms)`."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
 
 class TradeOff(NamedTuple):
@@ -59,6 +64,7 @@ class Scoring:
         measures: By their keys in summary.json. The first is the cost that gaps compare.
         swept: The measures that get intervals, and that a sweep draws.
         shown: Figures of `more_figures` that the table shows too. Their `top` is their key.
+        own_figures: The user's, each with its one or two keys of `info`.
         reference: The column that gaps are measured against, if there is one.
         reference_policy: If only a whole episode has a reference, the policy that finds it. After
             `foresee(env)` it has `best.lower_bound_s`.
@@ -75,6 +81,7 @@ class Scoring:
     measures: Mapping[str, Measure]
     swept: tuple[str, ...]
     shown: tuple[Measure, ...] = ()
+    own_figures: Mapping[str, list[str]] = {}
     columns_note: str
     action_modes: tuple[str, ...] = ("full",)
     reference: str | None
@@ -89,6 +96,25 @@ class Scoring:
     def cost(self) -> str:
         """The key of the first measure."""
         return next(iter(self.measures))
+
+    def with_figures(self, figures: Mapping[str, list[str]]) -> "Scoring":
+        """A copy with the user's figures. One key gives a mean over steps, and two a ratio."""
+        more, steps = copy.copy(self), None if self.step_is_slot else self.work
+        more.own_figures, more.swept = figures, (*self.swept, *figures)
+        columns = {name: [f"info_{key}" for key in keys] for name, keys in figures.items()}
+        own = {name: Measure(c[0], [*c, steps][1], name) for name, c in columns.items()}
+        more.measures = {**self.measures, **own}
+        added = {column: "f8" for pair in columns.values() for column in pair}
+        more.slot_record = np.dtype([*self.slot_record.descr, *added.items()])
+        return more
+
+    def implied(self, scenario: Scenario) -> dict[str, float]:
+        """What follows from the fields, and so may move in a sweep that does not name it."""
+        is_ring = scenario.trace is None and scenario.mobility is None
+        implied = {"road_length_m": scenario.road_length_m} if is_ring else {}
+        if scenario.edge_cpu_hz is not None:
+            implied["num_servers"] = len(Road(scenario).server_positions_m)
+        return implied
 
     def gap_reference(self, scenario: Mapping[str, Any]) -> str:
         """What gaps are measured against, as a sentence."""

@@ -107,7 +107,10 @@ def run_sweep(
                     kept.add(job.point, name, job.episode, reply.content, outcome)
     if todo and (dask or min(jobs, len(todo)) > 1):
         _compare_with_workers(player, outcomes, contents, reply)
-    return Results(_result(player, i, point, outcomes, episodes) for i, point in enumerate(points))
+    results = Results(_result(player, i, at, outcomes, episodes) for i, at in enumerate(points))
+    if len(points) > 1 and record.scoring.has_slots:
+        _note_what_moved(results, [record.scoring.implied(one) for one in scenarios])
+    return results
 
 
 def grid_points(axes: Sequence[Axis], fixed: Iterable[str] = ()) -> list[dict[str, Any]]:
@@ -258,9 +261,16 @@ def _result(
             if any(one.learning == kind for one in entrants)
         ]
         result.learning[row] = kinds[-1] if kinds else None
-        if all(curves := [_learning_curve(run.source) for run in runs]):
+        curves = [player.entrants[run.name].curve or _learning_curve(run.source) for run in runs]
+        if all(curves):
             result.learning_curves[row] = curves
     return result
+
+
+def _note_what_moved(results: Results, implied: Sequence[Mapping[str, float]]) -> None:
+    moving = {name for one in implied for name in one if one[name] != implied[0].get(name)}
+    for result, own in zip(results, implied, strict=True):
+        result.moved.update({name: own[name] for name in own if name in moving - {*result.point}})
 
 
 def _below_bound(result: Result, runs: list[NamedPolicy], slots: np.ndarray) -> Failure | None:

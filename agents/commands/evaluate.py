@@ -20,7 +20,7 @@ from ..escaping import command_line, printable, settings_text
 from ..record import Record, default_record, records
 from ..registry import make
 from ..reporting.output import write_evaluation, write_sweep
-from ..reporting.terminal import print_result, print_table, say
+from ..reporting.terminal import print_result, print_sweep, print_table, say
 from ..results.folders import UNFINISHED, working_in
 from ..results.result import Result
 from ..suite.definition import suite_of
@@ -171,6 +171,8 @@ def _evaluate(options: Options, jobs: int) -> int:
             write_evaluation(results[0], folder, _command(options), curve)
     for result in results:
         print_result(result)
+    if axes:
+        print_sweep(results)
     for sentence in dict.fromkeys(result.gap_reference for result in results):
         say(sentence)
     say(printable(f"Report: {folder / 'report.html'}"))

@@ -1,6 +1,10 @@
 """A policy that is ready to play: which environment it plays, how it is asked, what it knows."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from vfc_gym import InputError
 
@@ -17,6 +21,7 @@ class Entrant:
 
     Attributes:
         sees, learning: What the table says of it. `learning` is empty if it was not trained.
+        curve: The steps and the held-out scores that it declares; empty if it declares none.
         needs_env: Whether it steps an environment, or answers slots that were drawn for all.
         may_change_env: Whether a user's code has a hand in it, so that each episode gets a new one.
     """
@@ -38,6 +43,7 @@ class Entrant:
         elif is_ours and not is_per_car:
             self.sees = declared(policy, "sees", WHOLE_ROAD)  # a user's claim is not checkable
         self.learning = declared(policy, "learning", "") if is_ours else _learning(policy)
+        self.curve = _curve(named.name, policy, bool(evaluated.scoring.reference))
         has_shortcut = self.record.scoring.independent_slots is not None
         self.needs_env = bool(self.wrapped) or self.sees == FUTURE or not has_shortcut
         self.may_change_env = bool(
@@ -71,6 +77,21 @@ def _learning(policy: Any) -> str:
         owner, "learning", LEARNINGS[0] if is_sb3(owner) or is_sb3_policy(owner) else ""
     )
     return kind if kind in LEARNINGS else "" if kind == "none" else NOT_STATED
+
+
+def _curve(name: str, policy: Any, has_gaps: bool) -> list[list[float]]:
+    """A user's learning curve: `held_out_gaps`, or with no reference `held_out_costs`."""
+    attribute = "held_out_gaps" if has_gaps else "held_out_costs"
+    if (given := getattr(owner_of(policy), attribute, None)) is None:
+        return []
+    with suppress(TypeError, ValueError):
+        points = np.array(sorted(given.items()) if isinstance(given, Mapping) else [], float)
+        if points.ndim == 2 and np.isfinite(points).all():
+            return points.T.tolist()
+    raise InputError(
+        f"{attribute} of {name} must be a dict from training steps to finite numbers, as in "
+        "{0: 0.5, 10_000: 0.1}, with at least one entry."
+    )
 
 
 def _home(name: str, policy: Any, evaluated: Record) -> Record:

@@ -12,7 +12,7 @@ from vfc_gym import Scenario
 from ..any_env import as_stored
 from ..escaping import csv_text
 from ..results.files import save_result, write_json
-from ..results.result import Result
+from ..results.result import Result, Results
 from ..storage import write_whole
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def write_sweep(
 
     `scenario` is the one that the points change.
     """
-    from .figures import sweep_figure, sweep_panels
+    from .figures import sweep_figure, sweep_panels, swept_keys
     from .report import page_style, sweep_figures, sweep_report
     from .style import save_figure
 
@@ -55,16 +55,17 @@ def write_sweep(
         place, summary = f"points/{number:03}", result.summary
         save_result(result, folder / place, command)
         points.append(
-            {"folder": place} | {k: summary[k] for k in ("point", "policies", "failures")}
+            {"folder": place} | {k: summary[k] for k in ("point", "moved", "policies", "failures")}
         )
     write_rows(folder / "sweep.csv", results)
+    write_whole(folder / "table.tex", Results(results).to_latex())
     shared = {key: summary[key] for key in (*_SHARED_BY_POINTS, "versions")}
     own = {"scenario": as_stored(scenario), "command": command, "points": points}
     write_json(folder / "summary.json", shared | own)
     panels = sweep_panels(results, x_fields)
     if any(result.slots for panel in panels.values() for result in panel):
         with page_style():
-            save_figure(sweep_figure(panels, x_fields, results[0].scoring.swept), folder / "sweep")
+            save_figure(sweep_figure(panels, x_fields, swept_keys(results[0])), folder / "sweep")
     _write_pdfs(drawn := sweep_figures(results, x_fields), folder)
     write_whole(folder / "report.html", sweep_report(results, x_fields, drawn, command))
 

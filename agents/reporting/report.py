@@ -7,14 +7,20 @@ from typing import Any
 
 import matplotlib as mpl
 
-from vfc_gym.envs import env_scenario
-from vfc_gym.scenario import scenario_to_dict
-
-from ..escaping import printable, settings_text, value_text
+from ..escaping import printable, value_text
 from ..record import records
-from ..results.result import Result
+from ..results.result import Result, Results
+from ..results.words import quantity, settings_words
 from . import page
-from .figures import Drawn, gap_against_time, sweep_figure, sweep_panels
+from .figures import (
+    Drawn,
+    by_policy,
+    gap_against_time,
+    measure_of,
+    sweep_figure,
+    sweep_panels,
+    swept_keys,
+)
 from .learning_curve import learning_curves
 from .style import figure_style, render
 
@@ -27,27 +33,31 @@ def evaluation_figures(result: Result, trade_off: Sequence[Result] = ()) -> list
         own = _own_figures(result)
         drawn = list(own.of_evaluation(result, trade_off)) if own else []
         if result.scoring.reference:
-            caption = "Gap against decision time. The gap's scale is logarithmic beyond 1 %."
+            caption = "Gap against decision time, with 95 % intervals."
             drawn.append(Drawn("gap_against_time", gap_against_time(result), caption))
+        for key in result.scoring.own_figures if own else result.scoring.swept:
+            caption = f"{measure_of(result, key).title}, with 95 % intervals."
+            drawn.append(Drawn(f"mean_{key}", by_policy(result, key), caption))
         if result.learning_curves:
             caption = "Learning curves. A line is the mean of a method's runs, a band their range."
-            drawn.append(Drawn("learning_curves", learning_curves(result.learning_curves), caption))
+            drawn.append(Drawn("learning_curves", learning_curves(result), caption))
     return drawn
 
 
 def sweep_figures(results: Sequence[Result], x_fields: Sequence[str]) -> list[Drawn]:
     """Each measure against `x_fields`, and the environment's own figures, for each panel."""
-    drawn, panels, scoring = [], sweep_panels(results, x_fields), results[0].scoring
+    drawn, panels = [], sweep_panels(results, x_fields)
+    against = "against " + " and ".join(quantity(name).in_sentence for name in x_fields)
     with page_style():
         for number, (title, panel) in enumerate(panels.items(), 1):
             own = []
-            for key in scoring.swept if any(result.slots for result in panel) else ():
-                axes = f"{scoring.measures[key].title} against {' and '.join(x_fields)}"
+            for key in swept_keys(panel[0]) if any(result.slots for result in panel) else ():
+                caption = f"{measure_of(panel[0], key).title} {against}, with 95 % intervals."
                 figure = sweep_figure({title: panel}, x_fields, [key])
-                own.append(Drawn(key, figure, f"{axes}, with 95 % intervals."))
+                own.append(Drawn(key, figure, caption))
             module = _own_figures(panel[0])
             for one in module.of_sweep(panel, x_fields) if module else ():
-                one.figure.axes[0].set_title(title, fontsize="medium")
+                one.figure.axes[0].set_title(title.replace("; ", "\n"), fontsize="medium")
                 own.append(one)
             suffix = f"-{number}" if len(panels) > 1 else ""
             drawn += [one._replace(stem=one.stem + suffix) for one in own]
@@ -68,13 +78,15 @@ def sweep_report(
 ) -> str:
     """The page of a sweep: its curves, then the table at each point."""
     first, panels = results[0], sweep_panels(results, x_fields)
-    parts = [page.element("p", first.sample_note, "note"), _images(drawn)]
+    sweep, parts = Results(results), [page.element("p", first.sample_note, "note")]
+    parts += [page.element("p", sweep.moved_note, "caution")] if sweep.moved_note else []
+    parts += [page.table(*sweep.table), page.element("p", sweep.table_note, "note"), _images(drawn)]
     if sum(map(len, panels.values())) < len(results):
         note = f"Only the first {len(panels)} panels are drawn; the tables have every point."
         parts.append(page.element("p", note, "note"))
     parts += [page.element("h2", "Results"), _reading_note(first)]
     for result in results:
-        parts += [page.element("h3", settings_text(result.point)), *_scores(result)]
+        parts += [page.element("h3", settings_words(result.point | result.moved)), *_scores(result)]
         if result.gap_reference != first.gap_reference:
             parts.append(page.element("p", result.gap_reference, "note"))
     parts += provenance(first, first.scenario | dict.fromkeys(first.point, "swept"), command)
@@ -83,9 +95,9 @@ def sweep_report(
 
 def provenance(result: Result, scenario: Mapping[str, Any], command: str) -> list[str]:
     """The closing sections of a page: the scenario, and how to get the same numbers again."""
-    default = scenario_to_dict(env_scenario(result.env)) if result.scoring.has_slots else {}
+    differing = result.changed | result.point
     fields = {name: value_text(v) for name, v in scenario.items() if name != "format_version"}
-    changed = {name: text for name, text in fields.items() if scenario[name] != default.get(name)}
+    changed = {name: text for name, text in fields.items() if name in differing}
     return [
         page.element("h2", "Scenario"),
         page.element("p", f"The default scenario{', except for:' if changed else '.'}"),

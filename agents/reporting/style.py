@@ -4,6 +4,7 @@ The colours are Okabe and Ito's and Paul Tol's, made for colour-blind readers. M
 too, so no figure relies on colour alone.
 """
 
+import colorsys
 import io
 import itertools
 import re
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ..storage import write_whole
@@ -44,6 +46,7 @@ STYLES = {
     "mpc": Style("#56B4E9", "v"),
     "diffusion": Style("#E69F00", "^"),
     "backpressure": Style("#882255", "h"),
+    "all-ones": Style("#CCBB44", ">"),
     "edge": Style("#332288", "p"),
     "greedy": Style("#E69F00", "^"),
     "greedy-per-car": Style("#882255", "h"),
@@ -51,7 +54,7 @@ STYLES = {
     "rollout": Style("#56B4E9", "v"),
     "myopic": Style("#44AA99", "H"),
 }
-_SPARE_COLORS = ("#AA4499", "#117733", "#CC6677", "#44AA99", "#664400")
+_SPARE_COLORS = ("#AA4499", "#117733", "#664400", "#EE3377", "#7755FF", "#66BB22")
 _SPARE_MARKERS = ("<", ">", "8", "H")
 
 _SETTINGS: dict[Any, Any] = {
@@ -73,20 +76,22 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def styles_of(names: Iterable[str]) -> dict[str, Style]:
-    """A style for each name. "pso:evaluations=500" has that of "pso"; users' own get spare ones."""
-    spares = map(Style, itertools.cycle(_SPARE_COLORS), itertools.cycle(_SPARE_MARKERS))
-    methods = {name: re.split(r"[:\[ ]", name)[0] for name in names}
-    return {name: STYLES.get(method) or next(spares) for name, method in methods.items()}
-
-
 def distinct_styles(names: Iterable[str]) -> dict[str, Style]:
-    """As `styles_of`, but further variants of one method get other markers."""
+    """A style for each name, and no colour twice.
+
+    "pso:evaluations=500" has the style of "pso", or if that is taken, its marker.
+    """
+    methods = {name: STYLES.get(re.split(r"[:\[ ]", name)[0]) for name in names}
+    # Steps of the golden ratio keep any number of hues apart.
+    hues = (to_hex(colorsys.hsv_to_rgb(0.618034 * i % 1, 0.7, 0.75)) for i in itertools.count())
+    colors, markers = itertools.chain(_SPARE_COLORS, hues), itertools.cycle(_SPARE_MARKERS)
     styles: dict[str, Style] = {}
-    markers = itertools.cycle(_SPARE_MARKERS)
-    for name, style in styles_of(names).items():
-        styles[name] = style._replace(marker=next(markers)) if style in styles.values() else style
-    return styles
+    for name in sorted(methods, key=lambda name: name not in STYLES):
+        style = methods[name] or Style(next(colors), next(markers))
+        if any(style.color == other.color for other in styles.values()):
+            style = style._replace(color=next(colors))
+        styles[name] = style
+    return {name: styles[name] for name in methods}
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import tomli_w
 from vfc_gym import InputError
 from vfc_gym.text import read_text
 
-from ..any_env import ReturnScoring
+from ..any_env import ReturnScoring, info_keys
 from ..escaping import csv_cell, csv_text
 from ..evaluation.outcomes import Failure
 from ..evaluation.seeds import episode_seed
@@ -84,6 +84,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             raise InputError(f"{file} is a sweep; load one of the folders in its points/.")
         own = summary.get("scoring")
         scoring = ReturnScoring(**own) if own else record_of(summary["env"]).scoring
+        if "figures" in summary:
+            figures = {name: info_keys(name, keys) for name, keys in summary["figures"].items()}
+            scoring = scoring.with_figures(figures)
         slots, tasks = _read_tables(file.parent, summary, scoring)
         kept = {key: summary[key] for key in ("env", "scenario", "seed", "episodes", "point")}
         for key in ("warnings", "sees", "learning"):
@@ -96,6 +99,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             failures=[Failure(**failure) for failure in summary["failures"]],
             versions=summary["versions"],
             learning_curves=summary.get("learning_curves", {}),
+            moved=summary.get("moved", {}),
         )
     except InputError:
         raise

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vfc_gym.envs import env_scenario
 from vfc_gym.errors import require_extra, unknown
+from vfc_gym.scenario import scenario_to_dict
 
 from ..any_env import ReturnScoring
 from ..escaping import counted, printable, settings_text, value_text
@@ -18,7 +20,8 @@ from ..evaluation.seeds import episode_seed
 from ..evaluation.statistics import Estimate, ratio_of_sums, share_of_sums
 from ..scoring import Figures, Measure, Scoring
 from ..storage import package_versions
-from .table import Table, interval_key, table_of
+from .table import Table, interval_key, sweep_table, table_of
+from .words import quantity
 
 if TYPE_CHECKING:
     import pandas
@@ -36,6 +39,7 @@ class Result:
     Attributes:
         scenario: Its fields as plain values, which `gym.make(..., scenario=)` takes back.
         point: The fields that a sweep set here.
+        moved: What else differs among that sweep's points, such as the number of servers.
         slots: For each policy, a record array with the columns of slots.csv. Its shape is
             (episodes, slots), or for a list of runs (runs, episodes, slots). In a user's own
             environment, a whole episode is one slot.
@@ -44,7 +48,7 @@ class Result:
         warnings: For each policy, how many decisions gave each warning.
         failures: The first failure of each policy that had one. Those have no scores.
         sees, learning: For each policy, what it can see, and how it was trained if it was.
-        learning_curves: For each policy that was read from training runs, the curve of each.
+        learning_curves: For each policy that has them, the curve of each training run.
     """
 
     env: str
@@ -61,6 +65,7 @@ class Result:
     sees: dict[str, str | None] = field(default_factory=dict)
     learning: dict[str, str | None] = field(default_factory=dict)
     learning_curves: dict[str, list[Curve]] = field(default_factory=dict)
+    moved: dict[str, float] = field(default_factory=dict)
 
     @property
     def task_delays_s(self) -> dict[str, np.ndarray]:
@@ -99,6 +104,28 @@ class Result:
         if bottoms.sum() < 0:
             return ratio_of_sums(tops, -bottoms).minus(-1)
         return ratio_of_sums(tops, bottoms).minus(1)
+
+    @property
+    def reference_cost(self) -> float:
+        """The reference's own cost, in the unit of the policies'. NaN if there is none."""
+        if not (self.slots and self.scoring.reference):
+            return math.nan
+        name, reference = next(iter(self)), self.scoring.reference
+        if (bottom := self.scoring.measures[self.scoring.cost].bottom) is None:
+            return self.mean(name, reference).value
+        return ratio_of_sums(*(self.episode_sums(name, c) for c in (reference, bottom))).value
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        """The scenario's fields that differ from the environment's defaults."""
+        default = scenario_to_dict(env_scenario(self.env)) if self.scoring.has_slots else {}
+        default["format_version"] = self.scenario.get("format_version")
+        return {name: v for name, v in self.scenario.items() if v != default.get(name)}
+
+    @property
+    def point_note(self) -> str:
+        """Where a sweep is: `num_vehicles=60, so road_length_m=450 num_servers=2`."""
+        return ", so ".join(map(settings_text, filter(None, [self.point, self.moved])))
 
     @property
     def gap_reference(self) -> str:
@@ -147,9 +174,9 @@ class Result:
         `columns` chooses some by the first word of their titles, as in ["Cost", "Gap", "95"].
         """
         table = self.table if columns is None else self.table.only(columns)
-        notes = self.sample_note, self.gap_reference, *self._notes()
-        comments = "".join(f"% {note}\n" for note in notes)
-        return comments.encode("ascii", "replace").decode() + table.latex()
+        point = [f"Swept: {self.point_note}"] if self.point else []
+        notes = self.sample_note, _changes_note(self), *point, self.gap_reference, *self._notes()
+        return table.latex(notes)
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each policy, by name, with the figures that are single values."""
@@ -166,7 +193,7 @@ class Result:
                     row |= zip(ends, value or (None, None), strict=True)
                 elif not isinstance(value, dict | list):
                     row[key] = value
-            yield row
+            yield row | self.moved
 
     @cached_property
     def policies(self) -> dict[str, Figures]:
@@ -184,11 +211,13 @@ class Result:
             "failures": [asdict(failure) for failure in self.failures],
             "scenario": self.scenario,
             "point": self.point,
+            "moved": self.moved,
             "seed": self.seed,
             "episodes": self.episodes,
             "seeds": [episode_seed(self.seed, episode) for episode in range(self.episodes)],
             "versions": self.versions,
             "learning_curves": self.learning_curves,
+            **({"figures": self.scoring.own_figures} if self.scoring.own_figures else {}),
             **(
                 {"scoring": self.scoring.arguments}
                 if isinstance(self.scoring, ReturnScoring)
@@ -237,7 +266,7 @@ class Result:
         return "\n".join([self.table.plain(), *self._notes()])
 
     def _repr_html_(self) -> str:
-        title = " · ".join(filter(None, [settings_text(self.point), self.sample_note]))
+        title = " · ".join(filter(None, [self.point_note, self.sample_note]))
         notes = (f"<p>{escape(note)}</p>" for note in (self.gap_reference, *self._notes()))
         return "\n".join([f"<p><b>{escape(title)}</b></p>", self.table.html(), *notes])
 
@@ -245,15 +274,55 @@ class Result:
 class Results(list[Result]):
     """A sweep: a result for each point."""
 
+    @property
+    def table(self) -> Table:
+        """A row for each point, with what else moved and each policy's cost."""
+        costs = [{name: result[name][result.scoring.cost] for name in result} for result in self]
+        return sweep_table([r.point | r.moved for r in self], costs, self[0].scoring)
+
+    @property
+    def table_note(self) -> str:
+        """What the table's numbers are."""
+        return f"Under each policy: {self[0].scoring.measures[self[0].scoring.cost].label}."
+
+    @property
+    def moved_note(self) -> str:
+        """What moved besides the swept fields, as a sentence; empty if nothing did."""
+        spans = []
+        for name in dict.fromkeys(name for result in self for name in result.moved):
+            values = [result.moved[name] for result in self if name in result.moved]
+            shown = quantity(name, values)
+            ends = " to ".join(f"{end(values) / shown.size:g}" for end in (min, max))
+            spans.append(f"the {shown.in_sentence} ({f'{ends} {shown.unit}'.strip()})")
+        return f"This sweep also moves {' and '.join(spans)}." if spans else ""
+
+    def to_latex(self) -> str:
+        """`table` as a `tabular` for booktabs. Comments before it say what was played."""
+        notes = self[0].sample_note, _changes_note(self[0]), self.moved_note, self.table_note
+        own = [result._notes() for result in self]
+        shared = [note for note in own[0] if all(note in other for other in own)]
+        rest = (
+            f"At {settings_text(result.point)}: {note}"
+            for result, its in zip(self, own, strict=True)
+            for note in its
+            if note not in shared
+        )
+        return self.table.latex([*filter(None, notes), *shared, *rest])
+
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each point and policy, with the swept fields as columns."""
         return _data_frame(row for result in self for row in result.flat_rows())
 
     def __repr__(self) -> str:
-        return "\n\n".join(f"{settings_text(result.point)}\n{result}" for result in self)
+        return "\n\n".join(f"{result.point_note}\n{result}" for result in self)
 
     def _repr_html_(self) -> str:
         return "\n".join(result._repr_html_() for result in self)
+
+
+def _changes_note(result: Result) -> str:
+    changed = {name: v for name, v in result.changed.items() if name not in result.point}
+    return f"The default scenario{f', except for {settings_text(changed)}' if changed else ''}"
 
 
 def _data_frame(rows: Iterable[dict[str, Any]]) -> "pandas.DataFrame":

@@ -1,18 +1,19 @@
 """The table of results, the same in the terminal, the report, a notebook and a paper."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vfc_gym.errors import unknown
 
 from ..escaping import latex_text, markdown_text, printable
 from ..policy import LEARNINGS
 from ..scoring import Figures, Measure, Scoring
+from .words import quantity
 
 _UNKNOWN = "n/a"
-_GAP = Measure("gap", None, "Gap", "%", 100)
+GAP = Measure("gap", None, "Gap", "%", 100)
 
 
 class Table(NamedTuple):
@@ -59,15 +60,17 @@ class Table(NamedTuple):
         rule = "|---|" + "--:|" * (len(self.header) - 1)
         return "\n".join([f"| {head} |", rule, *(f"| {line} |" for line in body)])
 
-    def latex(self) -> str:
-        """As a `tabular`, which needs only booktabs."""
+    def latex(self, notes: Iterable[str] = ()) -> str:
+        """As a `tabular`, which needs only booktabs, after a comment for each of `notes`."""
 
         def line(name: str, *cells: str) -> str:
             signed = (re.sub(r"(?<!\w)-(?=\d)", "$-$", latex_text(cell)) for cell in cells)
             return " & ".join([latex_text(name), *signed]) + r" \\"
 
         begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        head = [begin, r"\toprule", line(*self.header), r"\midrule"]
+        plain = (printable(note).replace("×", "x").encode("ascii", "replace") for note in notes)
+        comments = (f"% {note.decode()}" for note in plain)
+        head = [*comments, begin, r"\toprule", line(*self.header), r"\midrule"]
         body = [line(*row) for row in self.rows]
         return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -84,7 +87,7 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
     measures = {**scoring.measures, **{measure.top: measure for measure in scoring.shown}}
     cost, *others = (column(key, measure) for key, measure in measures.items() if measure.title)
     # The interval is that of the gap, or where there is none, of the cost.
-    key, measure = ("gap", _GAP) if scoring.reference else (scoring.cost, measures[scoring.cost])
+    key, measure = ("gap", GAP) if scoring.reference else (scoring.cost, measures[scoring.cost])
     intervals = [[_cell(end, measure) for end in row[interval_key(key)] or [None]] for row in rows]
     columns = [("Policy", [printable(name) for name in ranked])]
     if scoring.reference_policy:  # only there can a policy know more than the slot
@@ -95,13 +98,28 @@ def table_of(policies: Mapping[str, Figures], scoring: Scoring) -> Table:
         columns.append(("Runs", [str(row["runs"]) for row in rows]))
     columns += [
         cost,
-        *([column("gap", _GAP)] if scoring.reference else []),
+        *([column("gap", GAP)] if scoring.reference else []),
         ("95 % interval", [" to ".join(ends) for ends in intervals]),
         *others,
         ("Decision", [duration_text(row["decision_time_s"]) for row in rows]),
     ]
     header, cells = zip(*columns, strict=True)
     return Table(header, list(zip(*cells, strict=True)))
+
+
+def sweep_table(
+    points: Sequence[Mapping[str, Any]], costs: Sequence[Figures], scoring: Scoring
+) -> Table:
+    """A row for each point: its settings, then the cost of each policy."""
+    columns = []
+    for name in dict.fromkeys(name for point in points for name in point):
+        shown = quantity(name, [point.get(name) for point in points])
+        columns.append((shown.label, [shown.text(point.get(name, _UNKNOWN)) for point in points]))
+    for name in dict.fromkeys(name for row in costs for name in row):
+        cells = [_cell(row.get(name), scoring.measures[scoring.cost]) for row in costs]
+        columns.append((printable(name), cells))
+    header, by_column = zip(*columns, strict=True)
+    return Table(header, list(zip(*by_column, strict=True)))
 
 
 def interval_key(key: str) -> str:

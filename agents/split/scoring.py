@@ -78,6 +78,9 @@ class SplitScoring(Scoring):
     def is_bound(self, scenario: Mapping[str, Any]) -> bool:
         return scenario["action_mode"] != "discrete"
 
+    def implied(self, scenario: Scenario) -> dict[str, float]:
+        return super().implied(scenario) | {"deadline_s": scenario.slot_s}
+
     def is_idle(self, slot: Slot) -> bool:
         return not slot.num_tvs
 

@@ -23,7 +23,7 @@ _PLACE_LOOKS = {
 
 
 def of_evaluation(result: Result, trade_off: Sequence[Result]) -> Iterator[Drawn]:
-    caption = "The share of all tasks that are done within each delay. The rest were missed."
+    caption = "The tasks done within each delay. Each curve ends at the share on time."
     yield Drawn("delays", delay_distribution(result), caption)
     caption = "Where each policy's tasks ran. The policy of least cost is on top."
     yield Drawn("places", where_tasks_ran(result), caption)
@@ -32,7 +32,7 @@ def of_evaluation(result: Result, trade_off: Sequence[Result]) -> Iterator[Drawn
 
 def of_sweep(results: Sequence[Result], x_fields: Sequence[str]) -> Iterator[Drawn]:
     scored = [result for result in results if result.has_tasks]
-    if scored and _LOAD in x_fields and all(result.point.keys() <= {_LOAD} for result in scored):
+    if scored and _LOAD in x_fields:
         scored.sort(key=lambda result: result.scenario[_LOAD])
         each = counted(scored[0].episodes, "episode")
         caption = f"Tasks that meet their deadline as the load rises, with {each} at each point."
@@ -48,9 +48,10 @@ def delay_distribution(result: Result) -> Figure:
     for i, (name, style) in enumerate(styles.items()):
         tasks = result.tasks[name]
         done = np.searchsorted(np.sort(tasks["delay_s"][tasks["missed"] == 0]), delays_s, "right")
-        marks = (50 * i // len(styles), 50)
+        marks = (40 + 70 * i // len(styles), 70)  # staggered, and where the curves have parted
         axes.plot(1e3 * delays_s, 100 * done / len(tasks), markevery=marks, **style._asdict())
-    axes.set(xlabel="Delay (ms)", ylabel="Tasks done (%)", xlim=(0, 1e3 * longest_s), ylim=(0, 102))
+    axes.set(xlabel="Delay (ms)", ylabel="Tasks done by then (% of all)")
+    axes.set(xlim=(0, 1e3 * longest_s), ylim=(0, 103))
     return figure
 
 
@@ -73,6 +74,6 @@ def completion_against_load(results: Sequence[Result]) -> Figure:
         own = [result for result in results if name in result]
         loads_hz = [r.slots[name]["num_tasks"].mean() / r.scenario["slot_s"] for r in own]
         axes.plot(loads_hz, [100 * r[name]["completion_rate"] for r in own], **style._asdict())
-    axes.set(xlabel="Load on the road (tasks per second)", ylabel="Tasks on time (%)")
+    axes.set(xlabel="Load on the road (tasks/s)", ylabel="Tasks on time (%)")
     axes.set(xlim=(0, None), ylim=(0, 103))
     return figure

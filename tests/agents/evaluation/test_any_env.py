@@ -110,7 +110,7 @@ def test_a_sweep_is_saved_and_opens_with_nothing_registered(tmp_path):
     results = sweep(policies, {"price": np.array([1.0, 3.0])}, env="Shop-v0", out=tmp_path)
     assert results[1]["a"]["cost"] == pytest.approx(3 * results[0]["a"]["cost"])
     assert (tmp_path / "figures" / "cost.pdf").exists()
-    assert "price=3" in (tmp_path / "report.html").read_text("utf-8")
+    assert "price: 3" in (tmp_path / "report.html").read_text("utf-8")
     again = evaluate(policies, env="Shop-v0", scenario=tmp_path / "points/002/scenario.toml")
     assert again.mean("b") == results[1].mean("b")
     del record._RECORDS["Shop-v0"]

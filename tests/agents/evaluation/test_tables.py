@@ -44,7 +44,7 @@ def test_a_folder_of_seeds_is_a_list_with_a_band(tmp_path, monkeypatch):
         (run / "curve.csv").write_text(f"steps,seconds,gap\n0,0,0.5\n100,1,{last_gap}\n")
     result = evaluate(["ppo", "ppo/seed-0+ppo/seed-1"], episodes=2, out="out")
     assert [figures["runs"] for figures in result.policies.values()] == [2, 2]
-    axes = learning_curves(load_result("out").learning_curves).axes[0]
+    axes = learning_curves(load_result("out")).axes[0]
     assert axes.lines[0].get_ydata() == pytest.approx([50, 20])
     assert set(axes.collections[0].get_paths()[0].vertices[:, 1].round()) == {10, 30, 50}
     assert Path("out/figures/learning_curves.pdf").read_bytes().startswith(b"%PDF")

@@ -145,5 +145,5 @@ def test_the_figures_show_the_results(tmp_path):
     assert bar.get_x() + bar.get_width() == pytest.approx(1e3 * results[0].mean("drift").value)
     mbit = results[0].slots["drift"]["backlog_bits"][:, :-1].mean(axis=0) / 1e6
     np.testing.assert_allclose(backlog_over_time(results[0]).axes[0].lines[0].get_ydata(), mbit)
-    stems = {"cost_per_task_s", "mean_tpd_s", "energy_per_task_j", "drop_rate"}
+    stems = {"cost_per_task_s", "mean_tpd_s", "energy_per_task_j", "drop_rate", "gap"}
     assert {p.stem for p in tmp_path.glob("figures/*")} == stems | {"delay_against_energy"}

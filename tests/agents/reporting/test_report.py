@@ -6,11 +6,12 @@ from xml.etree import ElementTree
 import pytest
 
 from vfc_agents import evaluate
+from vfc_agents.record import records
 from vfc_agents.reporting.figures import sweep_figure, sweep_panels
 from vfc_agents.reporting.report import evaluation_figures, evaluation_report
 from vfc_agents.reporting.style import STYLES, distinct_styles
-from vfc_agents.reporting.terminal import print_result
-from vfc_agents.results.table import duration_text
+from vfc_agents.reporting.terminal import print_result, print_table
+from vfc_agents.results.table import Table, duration_text
 from vfc_agents.split.figures import delay_distribution
 from vfc_agents.sweeps import run_sweep
 
@@ -91,15 +92,31 @@ def test_a_grid_is_drawn_as_panels_with_x_in_order():
     points = [{"cpu_hz": hz, "task_bits": bits} for hz in (2e9, 1e9) for bits in (1e5, 2e5)]
     panels = sweep_panels(run_sweep(["local"], points, episodes=2), ["cpu_hz"])
     first, second = sweep_figure(panels, ["cpu_hz"], ["mean_tpd_s"]).axes
-    assert second.get_title() == "task_bits=200000"
+    assert second.get_title() == "Task size: 200 kbit"
     assert first.lines[0].get_xydata().ravel() == pytest.approx([1e9, 20, 2e9, 10])
     assert second.lines[0].get_ydata() == pytest.approx([40, 20])
 
 
-def test_no_two_policies_look_alike_and_variants_keep_their_colour():
-    styles = distinct_styles([*STYLES, "pso:evaluations=500", "mine", "yours"])
-    assert len(set(styles.values())) == len(styles)
-    assert styles["pso:evaluations=500"].color == STYLES["pso"].color
+def test_no_two_policies_have_one_colour_and_baselines_keep_theirs():
+    names = ["pso:evaluations=500", *STYLES, *(f"mine-{i}" for i in range(30))]
+    styles = distinct_styles(names)
+    assert list(styles) == names
+    assert len({style.color.lower() for style in styles.values()}) == len(names)
+    assert styles["pso"] == STYLES["pso"] == distinct_styles(names[:1])[names[0]]
+    for record in records().values():
+        own = distinct_styles(record.policies)
+        assert own == {name: STYLES[name] for name in record.policies}
+
+
+@pytest.mark.parametrize("width", range(90, 108))
+def test_a_table_is_split_only_if_single_spaces_do_not_fit(width, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    row = ("greedy-per-car", *(digit * 8 for digit in "123456789"))  # 95 wide, with single spaces
+    print_table(Table(tuple("PABCDEFGHI"), [row]))
+    lines = re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out).splitlines()
+    assert max(map(len, lines)) <= width
+    assert (list(row) in [line.split() for line in lines]) == (width >= 95)
 
 
 def test_durations_have_three_digits():
