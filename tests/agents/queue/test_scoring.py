@@ -141,8 +141,8 @@ def test_the_figures_show_the_results(tmp_path):
     for line, name in zip(lines, ("drift", "hindsight"), strict=True):
         points = [(r[name]["energy_per_task_j"], 1e3 * r[name]["mean_tpd_s"]) for r in results]
         np.testing.assert_allclose(line.get_xydata(), points)
-    bar = cost_parts(results[0]).axes[0].containers[-1][0]
-    assert bar.get_x() + bar.get_width() == pytest.approx(1e3 * results[0].mean("drift").value)
+    ends = [bar.get_x() + bar.get_width() for bar in cost_parts(results[0]).axes[0].containers[-1]]
+    assert ends == pytest.approx(sorted(1e3 * results[0].mean(name).value for name in results[0]))
     mbit = results[0].slots["drift"]["backlog_bits"][:, :-1].mean(axis=0) / 1e6
     np.testing.assert_allclose(backlog_over_time(results[0]).axes[0].lines[0].get_ydata(), mbit)
     stems = {"cost_per_task_s", "mean_tpd_s", "energy_per_task_j", "drop_rate", "gap"}
