@@ -1,7 +1,8 @@
 """The flat observation: a row for each choice, then the task, then the road.
 
-A time t is shown as ln(1 + t / 50 ms). That scale is the same in every scenario, so a trained
-policy needs no saved normalisation. A car's view in the per-car form leaves out the road.
+A quantity x is shown as 2 ln((x + unit) / (usual + unit)), so that it is 0 at a usual value and
+seldom outside -2 to 3. Stock learners need that: they do not normalise what they see. The scale is
+the same in every scenario. A car's view in the per-car form leaves out the road.
 """
 
 from typing import NamedTuple
@@ -17,27 +18,52 @@ from .outlook import COLUMNS, EXISTS, KIND, ON_TIME, reported_view, write_outloo
 from .serving import wait_ticks
 from .state import BAND, CPU, State
 
-TASK_ENTRIES = "bits", "cycles", "deadline", "priority", "miss_cost"
-ROAD_ENTRIES = "tasks_left", "mean_band_wait", "mean_server_wait", "mean_car_wait"
+# The unit and the usual value of each entry. The three without them are no quantities.
+_OF_CHOICE = dict.fromkeys(COLUMNS, (1.0, 0.0)) | {
+    "send": (0.05, 0.03),
+    "compute": (0.05, 0.08),
+    "band_wait": (0.05, 0.0),
+    "cpu_wait": (0.05, 0.05),
+    "delay": (0.05, 0.18),
+    "cost": (0.05, 0.25),
+}
+TASK_ENTRIES = {
+    "bits": (4e5, 4e5),
+    "cycles": (2.5e8, 2.5e8),
+    "deadline": (0.05, 0.25),
+    "priority": (1.0, 1.0),
+    "miss_cost": (1.0, 1.0),
+}
+ROAD_ENTRIES = {
+    "tasks_left": (10.0, 8.0),
+    "mean_band_wait": (0.05, 0.02),
+    "mean_server_wait": (0.05, 0.06),
+    "mean_car_wait": (0.05, 0.06),
+}
 _WIDTH, _TASK_SIZE, _ROAD_SIZE = len(COLUMNS), len(TASK_ENTRIES), len(ROAD_ENTRIES)
-
-_TIME_UNIT_S, _SIZE_UNIT_BITS, _WORK_UNIT_CYCLES, _TASKS_UNIT = 0.05, 4e5, 2.5e8, 10.0
-_TOP = 25.0  # of a logarithm; a time that large is over a hundred years
+_UNIT, _USUAL = np.array([*(_OF_CHOICE | TASK_ENTRIES | ROAD_ENTRIES).values()]).T.copy()
+_LOW, _HIGH = -4.0, 50.0  # the second stands for over a hundred years
 
 
 def view_space(choices: int) -> spaces.Box:
     """That of one car, for `choices` choices and drop."""
-    return spaces.Box(0, _TOP, (choices * _WIDTH + _TASK_SIZE,), np.float32)
+    return spaces.Box(_LOW, _HIGH, (choices * _WIDTH + _TASK_SIZE,), np.float32)
 
 
 def observation_space(choices: int) -> spaces.Box:
     """That of the single form."""
-    return spaces.Box(0, _TOP, (choices * _WIDTH + _TASK_SIZE + _ROAD_SIZE,), np.float32)
+    return spaces.Box(_LOW, _HIGH, (choices * _WIDTH + _TASK_SIZE + _ROAD_SIZE,), np.float32)
 
 
 @inline_kernel
-def _level(value: float, unit: float) -> float:
-    return min(_TOP, log(1 + value / unit))
+def _level(value: float, entry: int) -> float:
+    return min(_HIGH, 2 * log((value + _UNIT[entry]) / (_USUAL[entry] + _UNIT[entry])))
+
+
+def _values(levels: np.ndarray, first_entry: int) -> np.ndarray:
+    """The inverse of `_level`, for entries that follow each other along the last axis."""
+    own = slice(first_entry, first_entry + levels.shape[-1])
+    return np.maximum(0, np.exp(levels / 2, dtype=float) * (_USUAL + _UNIT)[own] - _UNIT[own])
 
 
 @kernel
@@ -55,15 +81,13 @@ def _write_view(
         exists, start = outlook[choice, EXISTS], choice * _WIDTH
         shown = choice if exists else 0
         for column in range(_WIDTH):
-            out[start + column] = _level(outlook[shown, column], _TIME_UNIT_S)
-        out[start + EXISTS], out[start + ON_TIME] = exists, outlook[shown, ON_TIME]
+            out[start + column] = _level(outlook[shown, column], column)
+        out[start + EXISTS], out[start + ON_TIME] = exists, 2 * outlook[shown, ON_TIME] - 1
         out[start + KIND] = outlook[shown, KIND] / CLOUD
     own, start = state.details[env, turn], outlook.size
-    out[start] = _level(own.bits, _SIZE_UNIT_BITS)
-    out[start + 1] = _level(own.cycles, _WORK_UNIT_CYCLES)
-    out[start + 2] = _level(own.deadline_s, _TIME_UNIT_S)
-    out[start + 3] = _level(own.priority, 1.0)
-    out[start + 4] = _level(state.tasks[env, turn].miss_cost_s, 1.0)
+    miss_cost_s = state.tasks[env, turn].miss_cost_s
+    for i, value in enumerate((own.bits, own.cycles, own.deadline_s, own.priority, miss_cost_s)):
+        out[start + i] = _level(value, _WIDTH + i)
 
 
 @fixed_types
@@ -89,11 +113,15 @@ def write_observations(
         for server in range(seats, nodes):
             bands += wait_ticks(band_free_ticks, server, now)
             servers += wait_ticks(cpu_free_ticks, server, now)
-        unit_ticks = _TIME_UNIT_S / constants.tick_s
-        row[-4] = _level(max(0, progress.arrived - progress.decided - 1), _TASKS_UNIT)
-        row[-3] = _level(bands / max(1, nodes - seats), unit_ticks)
-        row[-2] = _level(servers / max(1, nodes - seats), unit_ticks)
-        row[-1] = _level(cars / max(1, progress.cars), unit_ticks)
+        tick_s, num_servers = constants.tick_s, max(1, nodes - seats)
+        road = (
+            float(max(0, progress.arrived - progress.decided - 1)),
+            bands * tick_s / num_servers,
+            servers * tick_s / num_servers,
+            cars * tick_s / max(1, progress.cars),
+        )
+        for i, value in enumerate(road):
+            row[i - _ROAD_SIZE] = _level(value, _WIDTH + _TASK_SIZE + i)
 
 
 @fixed_types
@@ -143,19 +171,26 @@ def read_choices(observations: np.ndarray) -> Choices:
     values = np.asarray(observations)
     size = values.shape[-1] if values.ndim and values.dtype.kind == "f" else 0
     count, rest = divmod(size - _TASK_SIZE, _WIDTH)
-    if (
-        rest not in (0, _ROAD_SIZE)
-        or count < 1
-        or (values.size and not 0 <= values.min() <= values.max() <= _TOP)
-    ):
+    flags = values[..., EXISTS : count * _WIDTH : _WIDTH] if count > 0 else np.array(np.nan)
+    if rest not in (0, _ROAD_SIZE) or not np.all((flags == 0) | (flags == 1)):
         raise InputError(
             "Expected an observation of VFCTask-v0, or one car's view of it, as the environment "
             "gives it: a flat array that is not normalised."
         )
     rows = values[..., : count * _WIDTH].reshape(*values.shape[:-1], count, _WIDTH)
-    rows = np.moveaxis(rows, -1, 0)
-    columns = list(_TIME_UNIT_S * np.expm1(rows, dtype=float))
-    columns[EXISTS], columns[KIND] = rows[EXISTS] > 0, np.rint(rows[KIND] * CLOUD).astype(int)
-    columns[ON_TIME] = (rows[ON_TIME] > 0) & columns[EXISTS]
-    task = np.expm1(values[..., count * _WIDTH :], dtype=float)
-    return Choices(*columns, _TIME_UNIT_S * task[..., 2], task[..., 4])  # type: ignore[call-arg]
+    columns, exists = list(np.moveaxis(_values(rows, 0), -1, 0)), flags > 0
+    columns[EXISTS], columns[KIND] = exists, np.rint(rows[..., KIND] * CLOUD).astype(int)
+    columns[ON_TIME] = (rows[..., ON_TIME] > 0) & exists
+    task = _values(values[..., count * _WIDTH :], _WIDTH)
+    return Choices(*columns, task[..., 2], task[..., 4])  # type: ignore[call-arg]
+
+
+def read_context(observations: np.ndarray) -> np.ndarray:
+    """The deadline, the priority, the miss cost and `ROAD_ENTRIES` in SI units, (..., 7).
+
+    A car's view gives 0 for the road's.
+    """
+    known = 3 if is_car_view(observations) else 3 + _ROAD_SIZE
+    context = np.zeros((*np.shape(observations)[:-1], 3 + _ROAD_SIZE))
+    context[..., :known] = _values(np.asarray(observations)[..., -known:], _WIDTH + 2)
+    return context

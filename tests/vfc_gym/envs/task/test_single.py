@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.vfc_gym.envs.task.scenarios import SETTINGS, played, priced
 from tests.vfc_gym.roads import TRACE, started
 from vfc_gym import InputError, Tasks, Vehicles
-from vfc_gym.envs.task.observations import read_choices
+from vfc_gym.envs.task.observations import read_choices, read_context
 
 FIXED = [
     "arrival_s",
@@ -82,6 +82,8 @@ def test_an_observation_says_what_the_task_says(fields, seed):
     fields |= {"report_delay_slots": seed % 3, "rate_error_db": seed % 2}
     for task, observation, *_ in played(fields, seed)[1]:
         shown = read_choices(observation)
+        own = [task.deadline_s, task.priority, task.miss_cost_s, len(task.waiting.tasks) - 1]
+        assert read_context(observation)[:4] == pytest.approx(own, abs=1e-5)
         assert shown.exists.tolist() == task.exists.tolist()
         for name, values in shown._asdict().items():
             pair = np.broadcast_arrays(values, getattr(task, name), task.exists)
