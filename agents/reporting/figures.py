@@ -175,7 +175,8 @@ def log_scale(axes: Axes, values: Sequence[float]) -> None:
     if len(values) and 0 < 6 * min(values) < max(values):
         axes.set_yscale("log")
         axes.set_ylim(min(values) / 1.3, max(values) * 1.3)
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        is_wide = max(values) > 300 * min(values)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 2, 5)))
         axes.yaxis.set_major_formatter(_PLAIN)
         axes.yaxis.set_minor_formatter(NullFormatter())
 

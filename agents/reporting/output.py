@@ -73,8 +73,8 @@ def write_sweep(
 def write_rows(path: Path, results: Sequence[Result]) -> None:
     """A row for each point and policy."""
     rows = [row for result in results for row in result.flat_rows()]
-    header = list(rows[0]) if rows else [*results[0].point, "policy"]
-    write_whole(path, csv_text(header, (row.values() for row in rows)))
+    header = list({key: 0 for row in rows for key in row}) or [*results[0].point, "policy"]
+    write_whole(path, csv_text(header, (map(row.get, header) for row in rows)))
 
 
 def _write_pdfs(drawn: Sequence["Drawn"], folder: Path) -> None:

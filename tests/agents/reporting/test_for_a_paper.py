@@ -1,6 +1,8 @@
 """What a figure or a table must say by itself, and what a user adds to them."""
 
+import csv
 import math
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 from vfc_agents import evaluate, load_result, make, sweep, trained
 from vfc_agents.reporting.figures import by_policy, sweep_figure
 from vfc_agents.reporting.learning_curve import learning_curves
-from vfc_agents.reporting.output import write_sweep
+from vfc_agents.reporting.output import write_rows, write_sweep
 from vfc_agents.reporting.style import distinct_styles
 from vfc_agents.reporting.terminal import print_result, print_sweep
 from vfc_agents.results.files import save_result
@@ -96,6 +98,14 @@ def test_a_sweep_says_what_else_moved(more_cars, tmp_path, capsys):
 )
 def test_only_what_moves_unasked_is_named(values, settings, moved):
     assert sweep(["local"], values, episodes=1, **settings)[-1].moved == moved
+
+
+def test_a_point_on_a_trace_has_no_road_length_in_its_row(more_cars, tmp_path):
+    write_rows(
+        tmp_path / "rows.csv", [more_cars[0], replace(more_cars[1], moved={"num_servers": 7})]
+    )
+    *_, last = csv.DictReader((tmp_path / "rows.csv").read_text().splitlines())
+    assert (last["road_length_m"], last["num_servers"]) == ("", "7")
 
 
 def test_latex_records_the_changed_fields():
