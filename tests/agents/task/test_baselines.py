@@ -132,4 +132,4 @@ def test_a_policy_that_is_given_the_wrong_thing_says_what_it_needs():
         with pytest.raises(InputError, match=message):
             make(name).predict(observation)
     with pytest.raises(InputError, match="not normalised"):
-        make("drift").predict(observation - 1)
+        make("drift").predict(observation / 2)
