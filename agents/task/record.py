@@ -13,6 +13,8 @@ _POLICIES = {
     "drift": "baselines.drift:Drift",
     "drift-per-car": "baselines.drift:DriftPerCar",
     "rollout": "baselines.rollout:Rollout",
+    "pretrained": "agent:load_pretrained",
+    "pretrained-per-car": "agent:load_pretrained_per_car",
     "pso": "baselines.search:PSO",
     "cmaes": "baselines.search:CMAES",
     "hindsight": "baselines.hindsight:Replay",

@@ -44,7 +44,7 @@ class HeldOut:
 
     def cost_s(self, policy: Any) -> float:
         """The sum of `info["cost_s"]` over each road's first episode, however long it is."""
-        envs, roads = self.envs, self.envs.num_envs
+        envs, roads = self.envs, self.roads
         if getattr(policy, "is_per_car", False):
             envs = vector_cars(self.config.env, roads, scenario=self.config.scenario, threads=1)
         (observation, _), total_s = envs.reset(seed=HELD_OUT_SEED), 0.0
