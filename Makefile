@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: evaluate train test lint
+.PHONY: evaluate train test lint docs
 
 evaluate: .venv/.core
 	$(BIN)/python evaluate.py $(ARGS)
@@ -19,6 +19,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/.docs
+	$(BIN)/python -m mkdocs build
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -26,6 +29,6 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-.venv/.train .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.train .venv/.dev .venv/.docs: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	touch $@

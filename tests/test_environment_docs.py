@@ -38,8 +38,13 @@ def test_every_environment_has_a_page_with_the_same_sections():
 
 
 def test_every_scenario_field_is_listed_with_its_default():
-    shared = rows("environments", "Scenario")
-    for env, listed in [("VFC-v0", shared), ("VFCQueue-v0", shared | rows("queue", "Model"))]:
+    road = rows("fields", "The road")
+    shared = road | rows("fields", "Bursts, energy and servers")
+    for env, listed in [
+        ("VFC-v0", road),
+        ("VFCQueue-v0", shared | rows("queue", "Settings")),
+        ("VFCTask-v0", shared | rows("task", "Settings")),
+    ]:
         defaults = {
             spec.name: spec.default for spec in fields(Scenario) if spec.metadata["is_common"]
         }
@@ -62,7 +67,18 @@ def test_every_observation_and_info_key_is_listed_and_in_the_order_of_flattening
     assert set(rows(page, "Reward and info")) == set(info)
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_the_parts_of_a_task_s_observation_its_actions_and_its_info_keys_are_listed():
+    env, page = gym.make("VFCTask-v0"), read("task")
+    observation, info = env.reset(seed=0)
+    choice, task, road = map(int, re.findall(r"(?m)^\| [A-Z][\w ]+ \| (\d+) \|", page))
+    assert choice * (env.action_space.n - 1) + task + road == len(observation)
+    assert f"of {len(observation)} entries" in page
+    actions = re.findall(r"\d+", " ".join(re.findall(r"(?m)^\| ([\d, ]+) \|", page)))
+    assert list(map(int, actions)) == list(range(env.action_space.n))
+    assert set(rows("task", "Reward and info")) == set(info)
+
+
+@pytest.mark.parametrize("env_id", ["VFC-v0", "VFCJoint-v0", "VFCQueue-v0"])
 def test_every_action_mode_is_listed_with_its_size(env_id):
     listed = rows(ENVIRONMENTS[env_id].folder, "Action")
     del listed["action_mode"]
