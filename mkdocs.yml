@@ -4,6 +4,7 @@ use_directory_urls: false
 hooks: [docs/tools/hooks.py]
 exclude_docs: /tools/
 not_in_nav: /files/
+extra_css: [style.css]
 
 validation:
   omitted_files: warn
@@ -18,11 +19,11 @@ theme:
 
 plugins:
   - search
-  - offline  # so that search also works in a site that is opened from the disk
   - mkdocstrings:
       handlers:
         python:
           options:
+            extensions: [docs/tools/docstrings.py]
             heading_level: 3
             show_root_heading: true
             show_source: false

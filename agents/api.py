@@ -53,7 +53,9 @@ def evaluate(
             `held_out_gaps = {steps: gap}`, or where there is no reference, `held_out_costs`.
         episodes: By default the environment's own number. So is their length, unless `scenario`
             or `settings` gives `episode_slots`.
-        scenario: A `Scenario` or the path of a TOML file; `settings` override its fields.
+        seed: Chooses the episodes. The same seed gives the same scores.
+        scenario: A `Scenario`, the path of a TOML file, or a name such as "suite-v1/small".
+            `settings` override its fields.
         env: One of this package's ids, or one that `register` was told of. For such a one,
             `scenario` and `settings` are keywords of `gym.make`.
         jobs: How many processes work. It does not change the scores.

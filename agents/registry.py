@@ -22,6 +22,7 @@ def make(
 
     A name wins over a folder of the same name; write "./rbmm" for the folder. `env` chooses among
     environments that share a name. Without it, the first that was registered is meant.
+    `options` are the policy's own, as in `make("pso", evaluations=500)`.
 
     Raises:
         InputError: The name, the folder, an option or its value is not known.

@@ -84,7 +84,11 @@ class Result:
         return self.slots[name][column].sum(axis=-1)
 
     def mean(self, name: str, column: str | None = None) -> Estimate:
-        """A figure, by default the cost; or the mean of a column over the slots that count."""
+        """A figure, by default the cost; or the mean of a column over the slots that count.
+
+        Returns:
+            (value, low, high): the figure in SI units, and its 95 % interval.
+        """
         column = column or self.scoring.cost
         top, bottom, _, unit, _ = self.scoring.measures.get(column, Measure(column))
         tops = self.episode_sums(name, top)
@@ -95,7 +99,11 @@ class Result:
         return share_of_sums(tops, bottoms, float(tasks))
 
     def gap(self, name: str, against: str | None = None) -> Estimate:
-        """The policy's cost over the reference's, or over another policy's, minus 1. Paired."""
+        """The policy's cost over the reference's, or over another policy's, minus 1.
+
+        Returns:
+            (value, low, high): the gap as a fraction, and its paired 95 % interval.
+        """
         if against is None and self.scoring.reference is None:
             return Estimate(math.nan, math.nan, math.nan)
         reference = (name, self.scoring.reference) if against is None else (against, None)

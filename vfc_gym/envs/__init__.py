@@ -70,7 +70,15 @@ def env_scenario(env: str, source: ScenarioSource = None, /, **settings: Any) ->
 
 
 def parallel_env(*args: Any, env: str = "VFC-v0", **settings: Any) -> Any:
-    """An environment as a PettingZoo parallel one; its per-car class lists the arguments."""
+    """An environment as a PettingZoo parallel one, with an agent `car_k` for each seat k.
+
+    Each car sees only itself and its own links. This needs the `multiagent` extra.
+
+    Args:
+        env: The id of an environment that has a per-car form.
+        **settings: `reward`, as for `vector_cars`, and the arguments of `gym.make`, such as
+            `scenario` and its fields. VFC-v0 also takes `max_links`, the links in a car's view.
+    """
     require_extra("multiagent", "The multi-agent environment", "pettingzoo")
     return load_env_creator(_per_car_forms(env).entry_point("per_car"))(*args, **settings)
 

@@ -70,7 +70,7 @@ class Scenario:
 
     `task_bits`, `cycles_per_bit` and `cpu_hz` take a number or a (low, high) range. Tasks
     draw from theirs in every slot, CPUs once per episode. If `road_length_m` is not given,
-    the road grows with `num_vehicles` at 44 cars per km and lane. docs/environments.md
+    the road grows with `num_vehicles` at 44 cars per km and lane. docs/fields.md
     describes every field.
 
     A scenario remembers which fields were set, also through `dataclasses.replace`. The environment

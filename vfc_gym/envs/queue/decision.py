@@ -12,12 +12,12 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class QueueDecision:
-    """Every entry lies in [0, 1], and every such decision is feasible.
+    """What the N cars do in a slot of VFCQueue-v0. Any entries from 0 to 1 are feasible.
 
     Attributes:
         cpu_speed: (N,) the part of its full speed that a car may use.
         send: (N, P + 1) for each link place and the uplink, the part that it carries of the most
-            that it could: of its rate × Λ, or of the car's backlog if that is less.
+            that it could: of its rate × `slot_s`, or of the car's backlog if that is less.
     """
 
     cpu_speed: np.ndarray

@@ -9,15 +9,19 @@ from .constants import Constants
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QueueSlot:
-    """One slot with M nodes: the N seats, and then the servers. Its arrays are read-only.
+    """A slot of VFCQueue-v0. Its M nodes are the N seats, and then the servers.
+
+    A car has P places for links to other cars. The arrays are read-only.
 
     Attributes:
         arrived_bits: (M,) this slot's new tasks.
-        backlog_bits: (M,) q, with the arrivals in it.
-        cpu_hz: (M,) 0 for an empty seat.
-        link_target: (N, P + 1) a node, or -1. The last place is the uplink.
+        backlog_bits: (M,) the work that waits, with the arrivals in it.
+        cpu_hz: (M,) each node's full speed, and 0 for an empty seat.
+        link_target: (N, P + 1) the node that each link leads to, or -1.
+            The last place is the uplink.
         link_rate_bps: (N, P + 1) 0 for an empty place.
         slots_left: This one included. The last adds the clean-up.
+        constants: The scenario's numbers that the cost depends on, such as `slot_s`.
     """
 
     arrived_bits: np.ndarray
@@ -35,7 +39,7 @@ class QueueSlot:
 
     @property
     def num_cars(self) -> int:
-        """N."""
+        """N, the number of seats."""
         return len(self.link_target)
 
     @property

@@ -99,12 +99,12 @@ class Slot:
 
     @property
     def num_tvs(self) -> int:
-        """U."""
+        """U, the number of cars with a task."""
         return len(self.problem.tv_seats)
 
     @property
     def num_svs(self) -> int:
-        """V."""
+        """V, the number of idle cars."""
         return len(self.problem.sv_seats)
 
     @property
@@ -124,32 +124,32 @@ class Slot:
 
     @cached_property
     def task_bits(self) -> np.ndarray:
-        """ρ, (U,)."""
+        """Each task's size, (U,)."""
         return _frozen(self.loads["task_bits"][self.tv_seats])
 
     @cached_property
     def cycles_per_bit(self) -> np.ndarray:
-        """κ, (U,)."""
+        """The CPU cycles that each of a task's bits needs, (U,)."""
         return _frozen(self.loads["cycles_per_bit"][self.tv_seats])
 
     @cached_property
     def tv_cpu_hz(self) -> np.ndarray:
-        """C_u, (U,)."""
+        """The speed of each TV's CPU, (U,)."""
         return _frozen(self.loads["cpu_hz"][self.tv_seats])
 
     @cached_property
     def sv_cpu_hz(self) -> np.ndarray:
-        """C_v, (V,)."""
+        """The speed of each SV's CPU, (V,)."""
         return _frozen(self.loads["cpu_hz"][self.sv_seats])
 
     @cached_property
     def vlc_rate_bps(self) -> np.ndarray:
-        """R, (V, U); 0 where there is no link."""
+        """The rate by light, (V, U); 0 where there is no link."""
         return self._rate_matrix("vlc_rate_bps")
 
     @cached_property
     def rf_rate_bps(self) -> np.ndarray:
-        """S, (V, U); 0 where there is no link."""
+        """The rate by radio, (V, U); 0 where there is no link."""
         return self._rate_matrix("rf_rate_bps")
 
     def _rate_matrix(self, name: str) -> np.ndarray:
