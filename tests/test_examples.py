@@ -111,8 +111,8 @@ def test_stock_ppo(run):
 def test_to_a_table(run):
     pytest.importorskip("stable_baselines3")
     assert len((EXAMPLES / "to_a_table.py").read_text("utf-8").splitlines()) <= 30
-    table = run("to_a_table.py", "64")
-    assert "PPO & whole road & 3 & " in table
+    table = run("to_a_table.py", "64", "3")
+    assert "PPO & whole road & model-free & 3 & " in table
     assert table.rstrip() == Path("results/mine/table.tex").read_text("utf-8").rstrip()
 
 

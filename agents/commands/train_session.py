@@ -98,7 +98,7 @@ def _train_with_progress(learner: Learner, folder: RunFolder) -> list[CurvePoint
             progress.update(bar, completed=steps, description=f"Held-out gap {gap:.2%}")
             if (tenth := 10 * steps // total) > shown_tenth:
                 shown_tenth = tenth
-                console.print(f"{steps:>11,} slots {seconds:>5.0f} s   held-out gap {gap:.2%}")
+                console.print(f"{steps:>11,} steps {seconds:>5.0f} s   held-out gap {gap:.2%}")
             if interrupted.is_set():
                 break
     return curve

@@ -90,7 +90,7 @@ def best_live(scores: Tensor, masks: Tensor) -> Tensor:
 class DQN(Learner):
     """Deep Q-learning (Mnih et al., 2015). A step is one decision."""
 
-    round_steps = 250_000
+    round_steps = 75_000
 
     def __init__(self, config: RunConfig, device: torch.device) -> None:
         super().__init__(config, device)

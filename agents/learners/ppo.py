@@ -24,8 +24,8 @@ from .networks import Scaler, mlp
 class Tuning:
     """What a `Method` may set, besides the discount and the networks' size."""
 
-    rows: int = 256  # roads or cars that are played at once
-    horizon: int = 32  # steps of each row in a batch
+    rows: int = 192  # roads or cars that are played at once
+    horizon: int = 64  # steps of each row in a batch
     epochs: int = 2
     minibatch: int = 1024
     learning_rate: float = 2e-3  # falls to 0 over the run, as the entropy's weight does
@@ -33,8 +33,10 @@ class Tuning:
     gae_lambda: float = 0.8
     clip: float = 0.2
     most_gradient_norm: float = 0.5
-    first_log_std: float = -0.5  # of continuous actions
+    first_mean: float = 0.0  # of continuous actions
+    first_log_std: float = -0.5
     reward: str = "team"  # of the per-car form
+    copies: int = 1  # roads with the same seed; above 1 it is no longer textbook, see `_play`
 
 
 class Batch(NamedTuple):
@@ -45,7 +47,6 @@ class Batch(NamedTuple):
     masks: Tensor
     actions: Tensor
     log_probs: Tensor
-    values: Tensor
 
 
 class ActorCritic(nn.Module):
@@ -103,30 +104,39 @@ class PPO(Learner):
     def __init__(self, config: RunConfig, device: torch.device) -> None:
         super().__init__(config, device)
         self.tuning = Tuning(**config.method.tuning)
-        self.envs = self.make_envs()
+        groups = max(1, self.tuning.rows // (self.rows_per_road() * self.tuning.copies))
+        self.num_roads = groups * self.tuning.copies
+        self.envs = self.make_envs(self.num_roads)
         critic_inputs = self.critic_inputs(self._tensor(self.envs.observation_space.low))
         self.module = ActorCritic(self.notes(), critic_inputs.shape[1], config).to(device)
+        *_, last_bias = self.module.actor.parameters()
+        nn.init.constant_(last_bias, self.tuning.first_mean)
         nn.init.constant_(self.module.log_std, self.tuning.first_log_std)
         self.optimizers = [torch.optim.Adam(self.module.parameters(), eps=1e-5, fused=True)]
         self._diagnostics: dict[str, float] = {}
 
-    def make_envs(self) -> Any:
+    def rows_per_road(self) -> int:
+        """How many agents a road has."""
+        return 1
+
+    def make_envs(self, num_roads: int) -> Any:
         """A vector environment that restarts an episode in the step after its last."""
-        return vector_env(self.config, self.tuning.rows)
+        return vector_env(self.config, num_roads)
 
     def critic_inputs(self, observations: Tensor) -> Tensor:
         """What the critic sees of each row."""
         return observations
 
     def train(self, steps_done: int, steps: int, env_seed: int) -> int:
-        observations, info = self.envs.reset(seed=env_seed)
+        seeds = [env_seed + road // self.tuning.copies for road in range(self.num_roads)]
+        observations, info = self.envs.reset(seed=seeds)
         self._see(observations, info, ended=np.zeros(len(observations), bool))
         done = 0
         while done < steps:
-            decisions, returns = self._play()
+            decisions, returns, advantages = self._play()
             if len(returns) > 1:
                 batch = Batch(*map(torch.cat, zip(*decisions, strict=True)))
-                self._learn(batch, returns, 1 - (steps_done + done) / self.config.steps)
+                self._learn(batch, returns, advantages, 1 - (steps_done + done) / self.config.steps)
             done += max(len(returns), self.tuning.horizon)  # a run ends even if no car ever acts
         return done
 
@@ -135,8 +145,8 @@ class PPO(Learner):
         self._is_acting = self._tensor(info.get("is_acting", ~ended))
 
     @torch.no_grad()
-    def _play(self) -> tuple[list[Batch], Tensor]:
-        """The decisions of the next `horizon` steps, and their returns."""
+    def _play(self) -> tuple[list[Batch], Tensor, Tensor]:
+        """The decisions of the next `horizon` steps, with their returns and advantages."""
         envs, network, horizon = self.envs, self.module, self.tuning.horizon
         # Where nobody decides, the mean return stands in for the critic.
         values = network.return_scaler.mean.repeat(horizon + 1, envs.num_envs)
@@ -145,7 +155,7 @@ class PPO(Learner):
         for step in range(horizon + 1):
             is_acting[step], rows = self._is_acting, self._is_acting.nonzero()[:, 0]
             critic_inputs = self.critic_inputs(self._observations).index_select(0, rows)
-            values[step, rows] = own_values = network.value(critic_inputs)
+            values[step, rows] = network.value(critic_inputs)
             if step == horizon:
                 break
             if len(rows):
@@ -154,7 +164,7 @@ class PPO(Learner):
                 distribution = network.distribution(network.scaler(seen), masks)
                 actions = distribution.sample()
                 log_probs = distribution.log_prob(actions)
-                decisions.append(Batch(seen, critic_inputs, masks, actions, log_probs, own_values))
+                decisions.append(Batch(seen, critic_inputs, masks, actions, log_probs))
                 played = actions if network.is_discrete else actions.clamp(-1, 1)
                 all_actions[rows.cpu().numpy()] = played.cpu().numpy()
             observations, rewards, terminated, truncated, info = envs.step(all_actions)
@@ -164,13 +174,20 @@ class PPO(Learner):
         rewards, *ends = (self._tensor(np.stack(part)) for part in zip(*outcomes, strict=True))
         gamma, gae_lambda = self.config.method.gamma, self.tuning.gae_lambda
         returns = lambda_returns(rewards, values, is_acting, ends[0], ends[1], gamma, gae_lambda)
-        return decisions, returns[is_acting[:-1]]
+        advantages = (returns - values[:-1]) * is_acting[:-1]
+        if self.tuning.copies > 1:
+            # Copies meet the same traffic and tasks, so what their advantages share is luck.
+            # This is the input-dependent baseline of Mao et al. (2019).
+            copies = advantages.view(
+                horizon, self.num_roads // self.tuning.copies, self.tuning.copies, -1
+            )
+            advantages = (copies - copies.mean(2, keepdim=True)).flatten(1)
+        return decisions, returns[is_acting[:-1]], advantages[is_acting[:-1]]
 
-    def _learn(self, batch: Batch, returns: Tensor, share_left: float) -> None:
+    def _learn(self, batch: Batch, returns: Tensor, advantages: Tensor, share_left: float) -> None:
         """A few passes over `batch`. `share_left` falls from 1 to 0 over the run."""
         network, tuning, (optimizer,) = self.module, self.tuning, self.optimizers
         optimizer.param_groups[0]["lr"] = tuning.learning_rate * share_left
-        advantages = returns - batch.values
         advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
         network.return_scaler.update(returns[:, None])
         columns = (
@@ -224,16 +241,19 @@ class PPO(Learner):
 class IPPO(PPO):
     """Independent PPO (de Witt et al., 2020): a row is a car, and all cars share both networks."""
 
-    def make_envs(self) -> Any:
+    def rows_per_road(self) -> int:
+        return self.make_envs(1).num_cars
+
+    def make_envs(self, num_roads: int) -> Any:
         env, scenario = self.config.env, self.config.scenario
-        roads = max(1, self.tuning.rows // vector_cars(env, scenario=scenario).num_envs)
-        return vector_cars(env, roads, scenario=scenario, reward=self.tuning.reward, threads=1)
+        return vector_cars(env, num_roads, reward=self.tuning.reward, scenario=scenario, threads=1)
 
 
 class MAPPO(IPPO):
     """Multi-agent PPO (Yu et al., 2022): in training, the critic also sees the car's whole road."""
 
     def critic_inputs(self, observations: Tensor) -> Tensor:
-        """The car's view and the mean of its road's views, whatever the cars' order and number."""
+        """The car's view, and the mean and mean square of its road's, in any order and number."""
         views = observations.view(self.envs.num_roads, self.envs.num_cars, -1)
-        return torch.cat([views, views.mean(1, keepdim=True).expand_as(views)], 2).flatten(0, 1)
+        road = torch.cat([views.mean(1), views.square().mean(1)], 1)
+        return torch.cat([views.flatten(0, 1), road.repeat_interleave(self.envs.num_cars, 0)], 1)

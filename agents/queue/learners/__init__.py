@@ -26,8 +26,19 @@ _twins = partial(
 )
 _PER_CAR: dict[str, Any] = {
     "steps": 7_000_000,  # of one car each
-    "gamma": 0.97,
-    "tuning": {"rows": 640, "horizon": 25, "reward": "linked", "entropy_weight": 0.0},
+    "width": 32,
+    "gamma": 0.99,  # with less, putting work off looks like saving its energy
+    "tuning": {
+        "rows": 1280,
+        "horizon": 25,
+        "epochs": 1,
+        "learning_rate": 6e-3,
+        "entropy_weight": 0.0,
+        "gae_lambda": 0.9,
+        "first_mean": 0.6,  # at half speed the queues overflow, and no single action shows
+        "first_log_std": -0.3,
+        "copies": 8,
+    },
     "rivals": ("all-ones", "diffusion"),
     "run_name": "queue-{algo}",
 }

@@ -1,4 +1,4 @@
-"""The ways to train on VFCTask-v0. A step is a task, and a default budget a few minutes."""
+"""The ways to train on VFCTask-v0. A step is a task, and a default budget about a minute."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ _CENTRAL = _ANY | {"agent": f"{__name__}.flat_agent:TaskAgent", "rivals": ("gree
 _PER_CAR = _ANY | {
     "agent": f"{__name__}.flat_agent:TaskCarAgent",
     "rivals": ("greedy-per-car", "drift-per-car"),
-    "steps": 5_000_000,
+    "steps": 1_250_000,
     "gamma": 0.7,
     "tuning": {"rows": 2560, "horizon": 16},
 }
@@ -26,8 +26,8 @@ _PRICES: dict[str, Any] = _ANY | {
 _AGENTS = "vfc_agents.task.agent"
 
 METHODS = (
-    ppo_method(**_CENTRAL, steps=5_000_000, gamma=0.98),
-    dqn_method(**_CENTRAL, steps=2_000_000, gamma=0.97),
+    ppo_method(**_CENTRAL, steps=2_000_000, gamma=0.98, tuning={"gae_lambda": 0.95}),
+    dqn_method(**_CENTRAL, steps=750_000, gamma=0.97),
     ippo_method(**_PER_CAR),
     mappo_method(**_PER_CAR),
     Method(
