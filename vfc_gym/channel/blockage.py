@@ -11,6 +11,7 @@ from .geometry import Body, body_at, centre_offset_m, seen_from, shorter_offset_
 _SKIN_M = 1e-6  # a line that only touches a car, as at its own bumper, does not cut it
 _NEIGHBOUR_SEARCH = 16  # cars
 _LANES = 4  # of a vector instruction
+LINES_PER_VECTOR = 8  # A table of lines may be padded to a multiple of this.
 
 
 class Line(NamedTuple):
@@ -30,7 +31,7 @@ class Obstacles(NamedTuple):
 
     bodies: np.ndarray  # (6, 2n + 3), ending in empty seats
     starts: np.ndarray  # (2C + 1,) the column at which each cell begins
-    near: np.ndarray  # (N, 2) room for `clear_lines` to work in
+    near: np.ndarray  # (N + 8, 2) room for `clear_lines` to work in
     along_y: bool
     cells_per_m: float
     reach_m: float  # along the axis, no car reaches farther from its centre
@@ -67,7 +68,7 @@ def line_up(bodies: np.ndarray, ring_m: float) -> Obstacles:
         np.zeros((6, 2 * cars + _LANES - 1), np.float64),
         np.zeros(2 * cells + 2, np.int64),
     )
-    near = np.empty((seats, 2), np.int64)
+    near = np.empty((seats + LINES_PER_VECTOR, 2), np.int64)
     obstacles = Obstacles(table, starts[:-1], near, along_y, cells / road_m, reach_m, ring_m)
     for seat in range(seats):  # a counting sort
         near[seat, 0] = _cell(obstacles, bodies[0, seat], bodies[1, seat], 0.0) & cells - 1
@@ -130,12 +131,13 @@ def _neighbour(obstacles: Obstacles, own: Body, way: int) -> Body:
     cells, other = len(obstacles.starts) // 2, own
     cell = _cell(obstacles, own.x_m, own.y_m, 0.0) & cells - 1
     start = obstacles.starts[cell] if way > 0 else obstacles.starts[cells + cell + 1] - 1
-    for i in range(min(obstacles.starts[cells], _NEIGHBOUR_SEARCH)):
+    i, stop = 0, min(obstacles.starts[cells], _NEIGHBOUR_SEARCH)
+    while i < stop:  # With a `break`, Numba would count references to the arrays in each call.
         other = body_at(obstacles.bodies, np.uint64(start + way * i))
         x_m, y_m = centre_offset_m(own, other, obstacles.ring_m)
         is_in_line = abs(seen_from(own, x_m, y_m)[1]) < other.half_width_m
-        if is_in_line & (way * (y_m if obstacles.along_y else x_m) > 0):
-            break
+        is_ahead = way * (y_m if obstacles.along_y else x_m) > 0
+        i = stop if is_in_line & is_ahead else i + 1
     return other
 
 
@@ -154,12 +156,12 @@ def clear_lines(obstacles: Obstacles, sender: Body, lines: np.ndarray, clear: np
     for i in range(lines.shape[1]):
         has_passed, clear[passed] = clear[i], i
         passed += has_passed
-    near = obstacles.near
     for i in range(passed):
-        near[i, 0], near[i, 1] = _near(obstacles, _line_at(lines, np.uint64(clear[i])))
+        line = _line_at(lines, np.uint64(clear[i]))
+        obstacles.near[i, 0], obstacles.near[i, 1] = _near(obstacles, line)
     for i in range(passed):
         line, cuts = _line_at(lines, np.uint64(clear[i])), 0
-        for column in range(np.uint64(near[i, 0]), np.uint64(near[i, 1])):
+        for column in range(np.uint64(obstacles.near[i, 0]), np.uint64(obstacles.near[i, 1])):
             cuts += _cuts(body_at(obstacles.bodies, column), line, obstacles.ring_m)
         clear[np.uint64(count)] = clear[i]
         count += cuts == 0

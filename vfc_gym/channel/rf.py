@@ -94,5 +94,6 @@ def write_faded_gains(gains: np.ndarray, means: np.ndarray, keys: np.ndarray, u:
     for i in range(keys.size):
         flat_gains[i] = to_exponential(flat_gains[i])
     for v in range(len(means)):
+        mean = means[v]
         for subchannel in range(gains.shape[1]):
-            gains[v, subchannel] *= means[v]
+            gains[v, subchannel] *= mean

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels import inline_kernel, kernel, loop_kernel
 from ..kernels.elementary import exp, log
 from ..scenario import Scenario
-from .blockage import Line, clear_lines, line_up, write_line
+from .blockage import LINES_PER_VECTOR, Line, clear_lines, line_up, write_line
 from .geometry import Body, body_at, centre_offset_m, columns, seen_from
 
 # Extinction c (1/m) and the headlamp's correction factors ζ and ε.
@@ -87,13 +87,21 @@ def trace_rays(
     bodies: np.ndarray, tvs: np.ndarray, svs: np.ndarray, ring_m: float, optics: Optics
 ) -> Rays:
     """The rays between bumpers that see each other, by TV and then by SV."""
-    obstacles, receivers = line_up(bodies, ring_m), columns(bodies, svs)
-    lines, ends = np.empty((4, len(svs)), np.float64), np.zeros(len(tvs) + 1, np.int64)
-    seen = np.empty(len(tvs) * len(svs), np.int64)  # only its start is ever touched
+    # The last SV is repeated to fill whole vectors, since a loop's remainder runs one by one.
+    padded = np.empty(len(svs) + -len(svs) % LINES_PER_VECTOR, np.int64)
+    for v in range(len(padded)):
+        padded[v] = svs[min(v, len(svs) - 1)]
+    obstacles, receivers = line_up(bodies, ring_m), columns(bodies, padded)
+    lines, ends = np.empty((4, len(padded)), np.float64), np.zeros(len(tvs) + 1, np.int64)
+    clear = np.empty(len(padded), np.int64)
+    seen = np.empty(len(tvs) * len(padded), np.int64)  # only its start is ever touched
     for u in range(len(tvs)):
-        tv = body_at(bodies, tvs[u])
+        tv, end = body_at(bodies, tvs[u]), ends[u]
         _write_sight_lines(lines, tv, receivers, ring_m)
-        ends[u + 1] = ends[u] + clear_lines(obstacles, tv, lines, seen[ends[u] :])
+        for i in range(clear_lines(obstacles, tv, lines, clear)):
+            seen[np.uint64(end)] = clear[i]
+            end += clear[i] < len(svs)
+        ends[u + 1] = end
 
     whole, real = np.empty((3, 2 * ends[-1]), np.int64), np.empty((3, 2 * ends[-1]), np.float64)
     count = 0

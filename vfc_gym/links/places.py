@@ -33,21 +33,19 @@ def fill_places(
     split, layers = vlc.sv.shape[1], vlc.sv.shape[1] + rf.sv.shape[1]
     by_sv, found = np.zeros((2, 1 + len(svs)), np.float64), np.empty((3, layers), np.float64)
     linked = np.empty(layers, np.int64)
+    vlc_bps, rf_bps, rf_linked = by_sv[0], by_sv[1], linked[split:]
     for u in range(len(tvs)):
-        _add_up(vlc, u, by_sv[0], linked)
-        _add_up(rf, u, by_sv[1], linked[split:])
-        _rank(places[tvs[u]], svs, by_sv, linked, found, min_link_rate_bps)
+        _add_up(vlc, u, vlc_bps, linked)
+        _add_up(rf, u, rf_bps, rf_linked)
+        count = _collect(by_sv, linked, found, min_link_rate_bps)
+        _rank(places, tvs[u], svs, linked, found, count)
 
 
 @loop_kernel
-def _rank(
-    places: Records,
-    svs: np.ndarray,
-    by_sv: np.ndarray,
-    linked: np.ndarray,
-    found: np.ndarray,
-    min_link_rate_bps: float,
-) -> None:
+def _collect(
+    by_sv: np.ndarray, linked: np.ndarray, found: np.ndarray, min_link_rate_bps: float
+) -> int:
+    """Move each link's rates from `by_sv` to a column of `found`, and count the links."""
     count = 0
     for layer in range(len(linked)):
         v = np.uint64(linked[layer])
@@ -56,13 +54,20 @@ def _rank(
         linked[count], found[0, count], found[1, count] = v, vlc_bps, rf_bps
         found[2, count] = vlc_bps + rf_bps
         count += vlc_bps + rf_bps >= min_link_rate_bps
+    return count
+
+
+@loop_kernel
+def _rank(
+    places: Records, seat: int, svs: np.ndarray, linked: np.ndarray, found: np.ndarray, count: int
+) -> None:
     for i in range(count):
         column = 0
         for j in range(count):
             column += (found[2, j] > found[2, i]) | (
                 (found[2, j] == found[2, i]) & (linked[j] < linked[i])
             )
-        place = places[column]
+        place = places[seat, column]
         place.sv_seat = svs[linked[i] - 1]
         place.vlc_rate_bps, place.rf_rate_bps = found[0, i], found[1, i]
 

@@ -13,6 +13,7 @@ from ..kernels.elementary import log
 from ..scenario import Scenario
 
 SILENT = -1  # a subchannel that is not used, and so does not interfere
+_FEW_RECEIVERS = 128
 
 
 class Medium(NamedTuple):
@@ -106,14 +107,25 @@ def hear(reception: Reception, u: int, first: Index, gains: np.ndarray) -> None:
     go to the first, and a layer whose float32 gains are all 0 stays `SILENT`.
     """
     loudest, rest, target, best = reception
-    for row in range(len(gains)):
-        for layer in range(gains.shape[1]):
-            gain, at = gains[row, layer], (np.uint64(first + row), layer)
-            loudest[at], rest[at] = _join(gain, loudest[at], rest[at])
-            # Receivers come in rising order. An `if` would make a masked store, which is slow.
-            leader = np.int32(first + row if gain > best[u, layer] else SILENT)
-            target[u, layer] = max(target[u, layer], leader)
-            best[u, layer] = max(gain, best[u, layer])
+    flat_loudest, flat_rest, flat_gains = loudest.flat, rest.flat, gains.flat
+    for i in range(gains.size):  # flat, since a loop over a few layers would not vectorise
+        at = np.uint64(first * gains.shape[1] + i)
+        flat_loudest[at], flat_rest[at] = _join(flat_gains[i], flat_loudest[at], flat_rest[at])
+    # Among few receivers the lead changes hands too often for a branch to be guessed right.
+    few = gains.shape[1] * (len(gains) <= _FEW_RECEIVERS)
+    for layer in range(few):
+        leader, most = target[u, layer], best[u, layer]
+        for row in range(len(gains)):
+            gain = gains[row, layer]
+            leader = np.int32(first + row) if gain > most else leader
+            most = max(gain, most)
+        target[u, layer], best[u, layer] = leader, most
+    for layer in range(few, gains.shape[1]):
+        most = best[u, layer]
+        for row in range(len(gains)):
+            if gains[row, layer] > most:
+                target[u, layer], most = first + row, gains[row, layer]
+        best[u, layer] = most
 
 
 @kernel

@@ -57,3 +57,14 @@ def test_one_medium_of_a_slot_is_the_slot_of_that_scenario(medium):
     derived, simulated = started().slot.only(medium), started(links=medium).slot
     np.testing.assert_array_equal(derived.vlc_rate_bps, simulated.vlc_rate_bps)
     np.testing.assert_array_equal(derived.rf_rate_bps, simulated.rf_rate_bps)
+
+
+@pytest.mark.parametrize("receivers", [1, 22, 128, 129, 300])
+def test_each_layer_goes_to_the_first_of_its_strongest_receivers(receivers):
+    gains = np.random.default_rng(0).integers(0, 40, (5, receivers, 8)).astype(np.float32)
+    gains[0, :, 0] = 0
+    heard = strongest_reception(gains)
+    assert np.array_equal(heard.target, np.where(gains.any(1), gains.argmax(1), SILENT))
+    assert np.array_equal(heard.gain, gains.max(1))
+    assert np.array_equal(heard.loudest, gains.max(0))
+    assert np.array_equal(heard.rest, gains.sum(0) - gains.max(0))

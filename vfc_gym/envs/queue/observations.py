@@ -81,9 +81,11 @@ def write_observations(
         for seat in range(seats):
             out.task_mask[env, seat] = arrived_bits[env, seat] > 0
             out.arrival[env, seat] = level(arrived_bits[env, seat], TASK_UNIT_BITS)
+        for i in range(seats * places):
+            out.link_mask[env, i] = out.link_target[env, i] = out.link_rate[env, i] = 0
+        for seat in range(seats):
             for place in range(places):
                 i, target = seat * places + place, link_target[env, seat, place]
-                out.link_mask[env, i] = out.link_target[env, i] = out.link_rate[env, i] = 0
                 if target != EMPTY:
                     out.link_mask[env, i], out.link_target[env, i] = 1, target / nodes
                     out.link_rate[env, i] = level(link_rate_bps[env, seat, place], RATE_UNIT_BPS)
