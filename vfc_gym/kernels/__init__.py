@@ -9,7 +9,6 @@ from .jit import (
     inline_kernel,
     kernel,
     loop_kernel,
-    loose_kernel,
     run_split,
 )
 
@@ -22,6 +21,5 @@ __all__ = [
     "inline_kernel",
     "kernel",
     "loop_kernel",
-    "loose_kernel",
     "run_split",
 ]

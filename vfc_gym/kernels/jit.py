@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from ..errors import InputError
-from .compiler import Kernel
+from .kernel_cache import cached_njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +27,7 @@ _PARTS_PER_THREAD, _LEAST_PART = 4, 32
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse_to_interpret  # type: ignore[return-value]
-    return Kernel(function, **options)  # type: ignore[return-value]
+    return cached_njit(function, nogil=True, error_model="numpy", **options)
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
@@ -39,25 +39,21 @@ def _refuse_to_interpret(*arguments: Any) -> NoReturn:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use; it releases the GIL and is cached on disk."""
-    return _compile(function, fastmath=False, forceinline=False, _nrt=True)
-
-
-def loose_kernel(function: Function) -> Function:
-    """A `kernel` whose arithmetic may be fused and reordered, so that its sums vectorise."""
-    return _compile(function, fastmath={"contract", "reassoc"}, forceinline=True, _nrt=True)
+    return _compile(function, fastmath=False, forceinline=False)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A `kernel` that becomes part of its caller's loop. It may fuse a product and a sum.
-
-    It counts no references, so it can neither make nor return an array.
-    """
-    return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
+    """A `kernel` that becomes part of its caller's loop. It may fuse a product and a sum."""
+    return _compile(function, fastmath={"contract"}, forceinline=True)
 
 
 def loop_kernel(function: Function) -> Function:
-    """As `inline_kernel`, for a whole loop. What it writes to must overlap no other argument."""
-    return _compile(function, fastmath={"contract"}, forceinline=False, _nrt=False)
+    """A `kernel` for a hot loop, which may fuse a product and a sum.
+
+    Counting references to arrays can cost more than a short loop. Numba leaves that out unless the
+    function has a `break`, makes a view, or last uses an array in a branch.
+    """
+    return _compile(function, fastmath={"contract"}, forceinline=False)
 
 
 def fixed_types(function: Function) -> Function:

@@ -1,146 +1,136 @@
-"""Compiled kernels on disk, each in a file named after all that went into it.
+"""Numba's cache on disk, made safe against edits, damage and processes that start together.
 
-Numba's own cache watches only the file that defines a function, so it keeps running an old
-callee or constant, and it never recovers from a damaged file.
+By itself Numba watches only the file that defines a function, so it keeps running an old callee or
+constant. Here the folder is named by all our sources, so that an edit leads to another folder.
 """
 
-import contextlib
-import dis
 import hashlib
 import os
-import pickle
+import shutil
 import sys
-import uuid
-from collections.abc import Iterator
-from functools import cache
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.dispatcher import Dispatcher
-from numba.core.serialize import dumps
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _CONFIG: Any = numba.config
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_KEPT_FOLDERS = 8
+_LOCK_TIMEOUT_S = 300  # Its holder may have been suspended.
+# Without this, two threads could each wait for a lock that the other holds.
+_ONE_THREAD = threading.RLock()
+# By package: the digest of its sources when this process first read them.
+_FIRST_SOURCES: dict[Path, str] = {}
 
 
-class KernelCache(NullCache):
-    """Takes the place of Numba's cache in one kernel."""
+def cached_njit(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit(function, cache=True)`, in our folder. Other Numba code keeps its own."""
+    if (folder := _folder_for(function)) is not None:
+        users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):  # Numba found no place that it can write to.
+                kernel: Any = numba.njit(function, cache=True, **options)
+                if (place := Path(kernel.stats.cache_path)).is_relative_to(folder):
+                    kernel.compile = partial(_compile, kernel, kernel.compile, place)
+                    return kernel
+        finally:
+            _CONFIG.CACHE_DIR = users_folder
+    return numba.njit(function, **options)
 
-    def __init__(self, kernel: Any) -> None:
-        self._kernel = kernel
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """The stored machine code for the argument types `sig`, or None to have it compiled."""
-        target_context.refresh()
-        if path := self._path(sig):
-            with contextlib.suppress(OSError):
-                stored = path.read_bytes()
-                checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum == hashlib.sha256(content).digest():
-                    return CompileResult._rebuild(target_context, *pickle.loads(content))
-        _announce_compilation()
+def _compile(kernel: Any, compile: Callable[[Any], Any], place: Path, signature: Any) -> Any:
+    """Load or compile one kernel, whose files in `place` no other process may touch meanwhile.
+
+    Numba would run a damaged file, and processes that save at once can mix up their signatures.
+    """
+    from filelock import FileLock  # slow to import
+
+    if signature in kernel.signatures:
+        return compile(signature)
+    checksum = place / "checksum"
+    with _ONE_THREAD, ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # Some file systems have no locks.
+            held.enter_context(FileLock(place / "lock", _LOCK_TIMEOUT_S, is_singleton=True))
+        files, is_whole = sorted(place.glob("*.nb*")), False
+        with suppress(OSError):
+            is_whole = checksum.read_bytes() == _digest(files).encode()
+        if not is_whole:
+            _announce_compilation()
+            for file in files:
+                file.unlink(missing_ok=True)
+        misses = kernel.stats.cache_misses.total()
+        try:
+            return compile(signature)
+        except OSError:  # A full disk, after compiling. It only costs the next process its time.
+            return compile(signature)
+        finally:
+            if kernel.stats.cache_misses.total() > misses:
+                with suppress(OSError):
+                    checksum.write_text(_digest(sorted(place.glob("*.nb*"))))
+
+
+def _folder_for(function: Callable[..., Any]) -> Path | None:
+    """A folder for this kernel alone, within that of our sources and its own package's."""
+    package = sys.modules.get(function.__module__.partition(".")[0])
+    packages = dict.fromkeys([_PACKAGE, *map(Path, getattr(package, "__path__", ()))])
+    sources = [_sources_digest(path, int(time.monotonic())) for path in packages]
+    # After an edit, this process may hold old modules and new ones, and neither folder would fit.
+    if sources != list(map(_FIRST_SOURCES.setdefault, packages, sources)):
         return None
+    # Numba tells processors apart by itself.
+    tools = sys.version, numba.__version__, np.__version__, _CONFIG.OPT, _CONFIG.BOUNDSCHECK
+    if (folder := _open_folder(_digest((), repr((sources, tools))))) is None:
+        return None
+    name = f"{function.__module__}.{function.__qualname__}"
+    return folder / hashlib.sha256(name.encode()).hexdigest()[:8]  # Windows needs short paths.
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        """Store freshly compiled code. A full disk only costs the next process its time."""
-        if (path := self._path(sig)) and not cres.library.has_dynamic_globals:
-            content, draft = dumps(cres._reduce()), path.with_name(uuid.uuid4().hex)
-            try:
-                draft.write_bytes(hashlib.sha256(content).digest() + content)
-                draft.replace(path)
-            except OSError:
-                draft.unlink(missing_ok=True)
 
-    def _path(self, argument_types: Any) -> Path | None:
-        if (folder := _folder()) is None:
-            return None
-        processor = self._kernel.targetctx.codegen().magic_tuple()
-        compiler = sys.version, numba.__version__, np.__version__, _CONFIG.OPT, _CONFIG.BOUNDSCHECK
-        parts = self._kernel, tuple(argument_types), processor, compiler, _own_compiler()
-        key = _digest(_describe(parts))
-        return folder / f"{self._kernel.__name__}-{key}.nbc"
+@lru_cache
+def _sources_digest(package: Path, second: int) -> str:
+    """The sources are read again once a `second`, and not for each kernel."""
+    files: list[Path] = []
+    for parent, folders, names in os.walk(package):
+        folders[:] = set(folders) - {"__pycache__"}
+        files += (Path(parent, name) for name in names if name.endswith(".py"))
+    return _digest(sorted(filter(Path.is_file, files)))
 
 
 @cache
-def _folder() -> Path | None:
-    """The first place that can be written to, or None if there is none."""
+def _open_folder(version: str) -> Path | None:
+    """Use the first place that can be written to, and remove the folders used longest ago."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    roots = [_CONFIG.CACHE_DIR, Path(__file__).parent / "__pycache__", Path(user_cache, "vfc-gym")]
-    for folder in (Path(root, "kernels").absolute() for root in roots if root):
-        with contextlib.suppress(OSError):
+    chosen = [Path(_CONFIG.CACHE_DIR, "vfc-gym")] if _CONFIG.CACHE_DIR else []
+    for root in (*chosen, _PACKAGE / "__pycache__", Path(user_cache, "vfc-gym")):
+        folder = root.absolute() / "kernels" / version
+        with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
+            os.utime(folder)
+            with suppress(OSError):  # Another process is removing them too.
+                by_use = sorted(folder.parent.glob("*/"), key=lambda other: -other.stat().st_mtime)
+                for old in by_use[_KEPT_FOLDERS:]:
+                    shutil.rmtree(old, ignore_errors=True)
             if os.access(folder, os.W_OK):
                 return folder
+    print("vfc-gym has no folder to keep its kernels in; set NUMBA_CACHE_DIR.", file=sys.stderr)
     return None
 
 
 @cache
-def _own_compiler() -> str:
-    """Our modules that shape machine code without being kernels."""
-    return _digest(repr([(_PACKAGE / f"{name}.py").read_bytes() for name in ("compiler",)]))
-
-
-@cache
 def _announce_compilation() -> None:
-    outlook = "Later runs reuse them" if _folder() else "Set NUMBA_CACHE_DIR to keep them"
     print(
-        f"vfc-gym is compiling its kernels, which takes some seconds. {outlook}.", file=sys.stderr
+        "vfc-gym is compiling its kernels, which takes some seconds. Later runs reuse them.",
+        file=sys.stderr,
     )
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
-
-
-def _describe(value: Any) -> str:
-    """A text that changes with anything about `value` that Numba would compile in."""
-    match value:
-        case Dispatcher():
-            return _describe_kernel(value)
-        case numba.types.NamedTuple() | numba.types.NamedUniTuple():
-            return _describe((value.instance_class, tuple(value)))
-        case numba.types.BaseTuple():
-            return _describe(tuple(value))  # type: ignore[arg-type]
-        case type() if issubclass(value, tuple):
-            return repr((value, vars(value).get("_fields"), vars(value).get("_field_defaults")))
-        case tuple():
-            return f"{_describe(type(value))}({', '.join(map(_describe, value))})"
-        case set() | frozenset():
-            return repr(sorted(map(_describe, value)))
-        case np.ndarray() | np.generic():
-            return repr((value.dtype, value.shape, value.tobytes()))
-        case CodeType():
-            return _describe((value.co_code, value.co_consts, value.co_names, value.co_varnames))
-        case ModuleType() | FunctionType():
-            return value.__name__  # a library's, and so covered by its version
-    return repr(value)
-
-
-@cache
-def _describe_kernel(kernel: Any) -> str:
-    """Its options and bytecode, and every constant, class and kernel that it names."""
-    function = kernel.py_func
-    used = [value for value in _globals(function.__code__, function) if value is not kernel]
-    used += [cell.cell_contents for cell in function.__closure__ or ()]
-    own = function.__module__, function.__qualname__, function.__code__, function.__defaults__
-    return _digest(_describe((*own, *sorted(kernel.targetoptions.items()), *used)))
-
-
-def _globals(code: CodeType, function: FunctionType) -> Iterator[Any]:
-    """The value of each global name, and of each `module.name`, that `code` reads."""
-    value = None
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == "LOAD_GLOBAL":
-            yield (value := function.__globals__.get(instruction.argval))
-        elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD") and isinstance(value, ModuleType):
-            yield (value := getattr(value, instruction.argval, None))
-        elif isinstance(instruction.argval, CodeType):
-            yield from _globals(instruction.argval, function)
-        elif instruction.opname != "EXTENDED_ARG":
-            value = None
+def _digest(files: Iterable[Path], text: str = "") -> str:
+    digest = hashlib.sha256(text.encode())
+    for file in files:
+        digest.update(file.name.encode() + hashlib.sha256(file.read_bytes()).digest())
+    return digest.hexdigest()[:16]
