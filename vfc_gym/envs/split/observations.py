@@ -78,9 +78,9 @@ def write_observations(
             out.cpu_speed[env, seat] = decades(load.cpu_hz, CPU_UNIT_HZ)
             out.task_size[env, seat] = decades(load.task_bits, TASK_UNIT_BITS)
             out.intensity[env, seat] = decades(load.cycles_per_bit, INTENSITY_UNIT)
-        for i in range(seats * link_places):
-            out.link_mask[env, i] = out.link_target[env, i] = 0
-            out.vlc_rate[env, i] = out.rf_rate[env, i] = 0
+        for table in (out.link_mask, out.link_target, out.vlc_rate, out.rf_rate):
+            for i in range(seats * link_places):
+                table[env, i] = 0
         for seat in range(seats):
             for column in range(link_places):
                 link, i = places[env, seat, column], seat * link_places + column
