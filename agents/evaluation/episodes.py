@@ -88,7 +88,8 @@ class Player:
         for point in points:
             self._env(self.plan.record, point).close()
             for record in {one.record for one in self.entrants.values() if not one.needs_env}:
-                check_drawable(self._env(record, point), self.plan.scenarios[point])
+                env = self._env(record, point, record.scoring.action_modes[0])
+                check_drawable(env, self.plan.scenarios[point])
         if not self.plan.record.scoring.has_slots:
             self._check_seeding()
         for name, entrant in self.entrants.items():
