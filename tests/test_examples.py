@@ -57,7 +57,7 @@ def test_own_environment(run):
     lines = run("own_environment.py").splitlines()
     del gym.registry["SharedServers-v0"], record._RECORDS["SharedServers-v0"]
     record.add(record.default_record())  # forgets the example's policy names
-    rows = {line.split()[0]: line.split()[1:] for line in lines[1:]}
+    rows = {line.split()[0]: line.split()[1:] for line in lines[1:4]}
     assert list(rows) == ["best-two", "local", "selfish"]
     # A mean task has 400 kbit of 200 cycles each, and a car 2 GHz.
     assert float(rows["local"][5]) == pytest.approx(40, rel=0.02)

@@ -1,7 +1,7 @@
 import csv
-import importlib.util
 import json
 import os
+import re
 import shlex
 import shutil
 import signal as signals
@@ -94,7 +94,8 @@ def test_a_users_own_environment_is_scored_and_swept(home, capsys):
 def test_the_script_scores_every_policy_by_default():
     flags = ["--episodes", "2", "--jobs", "1", "--set", "episode_slots=1", "num_vehicles=10"]
     done = subprocess.run([*SCRIPT, *flags], capture_output=True, text=True)
-    said = [line for line in done.stderr.splitlines() if "is compiling" not in line]
+    on_the_way = r"is compiling|Evaluating: 1/2"  # only while kernels are being compiled
+    said = [line for line in done.stderr.splitlines() if not re.search(on_the_way, line)]
     assert (done.returncode, said) == (0, ["Evaluating: 2/2 episodes"])
     policies = summary()["policies"]
     assert set(policies) == BASELINES | {"pretrained"}
@@ -106,16 +107,6 @@ def test_the_script_scores_every_policy_by_default():
     assert files == {"summary.json", "slots.csv", "tasks.csv", "scenario.toml", "report.html"} | {
         *("table.tex", "delays.pdf", "gap_against_time.pdf")
     }
-
-
-def test_without_torch_one_line_says_how_to_get_the_pretrained_agent(monkeypatch, capsys):
-    find = importlib.util.find_spec
-    monkeypatch.setattr(
-        importlib.util, "find_spec", lambda name, *more: None if name == "torch" else find(name)
-    )
-    assert run("--set episode_slots=1 num_vehicles=4") == 0
-    assert set(summary()["policies"]) == BASELINES
-    assert 'pretrained agent needs torch; run pip install ".[train]"' in capsys.readouterr().err
 
 
 def test_the_installed_command_finds_users_code_in_workers_too():

@@ -74,7 +74,7 @@ def test_trends_have_the_sign_that_the_model_implies(folder):
 def test_the_report_has_every_claim_and_figure(folder):
     report = html.unescape((folder / "report.html").read_text("utf-8"))
     assert all(row["claim"] in report for row in rows(folder, "claims"))
-    assert report.count("data:image/png") == len(FIGURES) and "<pre>again</pre>" in report
+    assert report.count("data:image/png;") == len(FIGURES) and "<pre>again</pre>" in report
 
 
 def test_every_bar_of_the_partition_is_a_whole_task(folder):

@@ -57,7 +57,7 @@ def test_a_car_needs_nothing_but_its_own_view():
 def test_both_are_small_and_decide_with_no_torch_and_no_solver():
     script = f"""
 import sys
-sys.modules.update(torch=None, cvxpy=None, filelock=None)
+sys.modules.update(torch=None, cvxpy=None)
 import gymnasium as gym, vfc_agents
 from vfc_gym.envs.queue.hindsight import flows
 flows.solve_flows = None

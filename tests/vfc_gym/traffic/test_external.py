@@ -49,7 +49,8 @@ def test_mobility_follows_the_seed_and_is_not_shared():
         (Fixed(Vehicles("aa", X_M, X_M)), "distinct ids"),
         (Fixed(Vehicles("ab", X_M, X_M), max_vehicles=1), "at most max_vehicles = 1"),
         (Fixed(None, max_vehicles=5000), "mobility.max_vehicles must be"),
-        (Bend, "mobility must be an object with max_vehicles, reset, step"),
+        (Bend, r"mobility must be an object, not a class; pass Bend\(\)"),
+        (object(), "mobility must be an object with max_vehicles, reset, step"),
     ],
 )
 def test_a_faulty_source_is_told_what_to_give(source, message):

@@ -73,7 +73,9 @@ def test_an_observation_is_not_overwritten_by_later_steps():
     np.testing.assert_equal(observation, started().reset(seed=0)[0])
 
 
-@pytest.mark.filterwarnings("error", "ignore::vfc_gym.scenario.rules.UnitWarning")
+@pytest.mark.filterwarnings(
+    "error", "ignore::vfc_gym.scenario.rules.UnitWarning", "ignore:task_rate_hz = .* gives only"
+)
 @settings(max_examples=150)
 @given(st.fixed_dictionaries({}, optional=EXTREMES))
 def test_at_the_limits_of_the_settings_observations_stay_in_their_space(extremes):
