@@ -62,9 +62,11 @@ def _report(scores: Scores, command: str) -> str:
         options = {
             policy: settings_text(own) for policy, own in scores.options[name].items() if own
         }
+        scenario = scores.suite.scenario(name)
+        trace = {"trace": Path(scenario.trace).name} if scenario.trace else {}
         parts += [
             page.element("h3", name),
-            *notes(settings_text(settings_of(scores.suite.scenario(name)))),
+            *notes(settings_text(settings_of(scenario) | trace)),
             page.table(*result.table),
             *notes(*result.caveats),
             page.folded("Tuned options", page.definitions(options)),

@@ -12,7 +12,7 @@ from vfc_gym.errors import unknown
 from ..escaping import markdown_text, printable
 from ..evaluation.statistics import Estimate, ratio_of_sums
 from ..results.result import Result, known
-from ..results.table import Table, fixed
+from ..results.table import Table
 from ..storage import package_versions
 from .definition import NAME, Suite
 
@@ -81,7 +81,9 @@ class Scores(dict[str, Result]):
         if any(self._has_met(name, scenario) for scenario in self for name in self[scenario]):
             lines.append(f"{_MARK} This agent was trained on scenarios like this held-out one.")
         for scenario, result in self.items():
-            lines += [printable(f"In {scenario}, {failure}") for failure in result.failures]
+            own = tuple(f"{name} " for name in result if name not in self.suite.baselines)
+            troubles = [*result.failures, *(c for c in result.caveats if c.startswith(own))]
+            lines += [printable(f"In {scenario}, {trouble}") for trouble in troubles]
         return lines + self.deviations
 
     @property
@@ -148,5 +150,4 @@ class Scores(dict[str, Result]):
 
 
 def _percent(gap: float) -> str:
-    """Decimals would only widen the table where a gap is past 100 %."""
-    return f"{100 * gap:.0f}" if abs(gap) >= 1 else fixed(known(gap), 100)
+    return "n/a" if math.isnan(gap) else f"{100 * gap:z.1f}"

@@ -119,6 +119,7 @@ def test_a_policy_for_each_scenario_or_for_some():
     assert scores["mixed"]["each"]["gap"] < scores["mixed"]["local"]["gap"]
     assert "each" not in scores["fog"] and math.isnan(scores.mean_gap("each", "Held out").value)
     assert scores.mean_gap("seeds", "Training") == pytest.approx(scores["small"].gap("seeds"))
+    assert any(note.startswith("In fog, seeds has under 5 training seeds") for note in scores.notes)
     rows = {name: cells for name, *cells in scores.table.rows}
     assert rows["each"][-3:] == ["n/a"] * 3
     assert [cell.endswith("*") for cell in rows["local"][-4:]] == [False, True, True, False]
@@ -207,7 +208,7 @@ def test_the_command_writes_one_table_in_every_format(tmp_path, capsys, monkeypa
     gap = vfc_agents.load_result(out / "points" / "small")[name]["gap"]
     texts = [(out / file).read_text("utf-8") for file in ("table.tex", "table.md", "report.html")]
     for text in (*texts, capsys.readouterr().out):
-        assert f"{100 * gap:.0f}" in text and f"suite-v1, {ENV}, vfc-gym 0." in text
+        assert f"{100 * gap:.1f}" in text and f"suite-v1, {ENV}, vfc-gym 0." in text
     assert r"| suite\_user:my\_own |" in texts[1]
     rows = csv.DictReader((out / "table.csv").read_text("utf-8-sig").splitlines())
     own = {row["scenario"]: float(row["gap"]) for row in rows if row["policy"] == name}
