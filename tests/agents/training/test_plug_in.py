@@ -26,7 +26,10 @@ class Choices(gym.vector.VectorEnv):
     """Each step shows three costs, and the first is masked. Episode i has i + 1 steps."""
 
     metadata = {"autoreset_mode": gym.vector.AutoresetMode.SAME_STEP}  # noqa: RUF012
-    single_observation_space = gym.spaces.Box(0, 2, (3,))
+    single_observation_space, single_action_space = (
+        gym.spaces.Box(0, 2, (3,)),
+        gym.spaces.Discrete(3),
+    )
 
     def __init__(self, num_envs, **_):
         self.num_envs = num_envs
