@@ -38,6 +38,8 @@ Work = Callable[[], int]  # does a little, and says how many steps or slots that
 # Each row is the time of one contestant over that of another.
 RATIOS = {
     "step": ("VFC-v0", "CartPole-v1"),
+    "task": ("VFCTask-v0", "CartPole-v1"),
+    "task-vector": ("task vector, 2 threads", "CartPole-v1"),
     "vector": ("CartPole-v1", "vector, 2 threads"),
     "threads": ("vector, 1 thread", "vector, 2 threads"),
     "floor": ("vector, 1 thread", "fading draws alone"),
@@ -112,7 +114,7 @@ def per_car_stepping() -> Work:
 
 
 def vector_stepping(env_id: str, threads: int, slots: int = 100) -> Work:
-    """One episode of every environment. The step that resets them is timed but not counted."""
+    """`slots` steps and one more, which is not counted: where a step is a slot, it resets."""
     envs: Any = gym.make_vec(env_id, ENVS, threads=threads, episode_slots=slots)
     envs.reset(seed=0)
     envs.action_space.seed(0)
@@ -168,6 +170,8 @@ CONTESTANTS: dict[str, Callable[[], Work]] = {
     "VFC-v0": partial(stepping, "VFC-v0", 100),
     "VFCJoint-v0": partial(stepping, "VFCJoint-v0", 100),
     "VFCQueue-v0": partial(stepping, "VFCQueue-v0", 100),
+    "VFCTask-v0": partial(stepping, "VFCTask-v0", 2000),
+    "task vector, 2 threads": partial(vector_stepping, "VFCTask-v0", 2),
     "per-car VFC-v0": per_car_stepping,
     "VFC-v0 on a trace": partial(stepping, "VFC-v0", 100, trace=TRACE),
     "VFC-v0 with 3GPP radio": partial(stepping, "VFC-v0", 100, rf_model="3gpp_highway"),
