@@ -17,6 +17,7 @@ from vfc_agents.commands.evaluate import Options
 from vfc_agents.commands.flags import parse_flags
 from vfc_agents.commands.train import TrainOptions
 from vfc_agents.record import records
+from vfc_agents.suite import playing
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -62,8 +63,6 @@ def on_a_small_budget(function, *args, **settings):
 def test_the_code_runs_and_prints_what_the_page_shows(page, clone, monkeypatch, capsys):
     for name in ("evaluate", "sweep"):
         monkeypatch.setattr(vfc_agents, name, partial(on_a_small_budget, getattr(vfc_agents, name)))
-    if page.name == "paper.md" and not any(ROOT.glob("agents/suite/suite-v1/VFCTask-v0/small.*")):
-        pytest.skip("The suite has no stored results yet.")
     names, has_trained = {"__name__": "manual"}, False
     pattern = r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?"
     for code, shown in re.findall(pattern, page.read_text("utf-8"), re.DOTALL):
@@ -139,6 +138,9 @@ def test_every_public_name_is_listed_and_has_a_docstring():
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 
 
-def test_what_is_generated_is_current():
+def test_what_is_generated_is_current(monkeypatch):
+    # Drawing every episode takes long, and the suite's own tests check that they match its data.
+    monkeypatch.setattr(playing, "fingerprints", lambda env, scenario, seed, n: [None] * n)
+    monkeypatch.setattr(playing, "are_alike", lambda *_: True)
     for path, text in runpy.run_path(str(ROOT / "docs/tools/generate.py"))["generated"]().items():
         assert path.read_text("utf-8") == text, "Run python docs/tools/generate.py."

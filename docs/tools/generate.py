@@ -7,7 +7,12 @@ import json
 import re
 from pathlib import Path
 
+from vfc_agents import evaluate_suite
+from vfc_agents.suite.definition import suites
+from vfc_agents.suite.scores import Scores
+
 DOCS = Path(__file__).resolve().parents[1]
+_WHO_DECIDES = {"whole road": "One agent for the road", "own links": "Each car by itself"}
 
 
 def notebook() -> str:
@@ -24,9 +29,37 @@ def notebook() -> str:
     return json.dumps({**head, "cells": cells}, indent=1, ensure_ascii=False) + "\n"
 
 
+def headlines(scores_by_env: dict[str, Scores]) -> str:
+    """In the default scenario, the best classical policy beside the pretrained one."""
+    lines = ["| Environment | Who decides | No offloading | Best classical | Pretrained |"]
+    lines.append("|---|---|--:|--:|--:|")
+    for env, scores in scores_by_env.items():
+        rows = scores["default"].policies
+        gaps = {name: 100 * row["gap"] for name, row in rows.items()}
+        for sees, who in _WHO_DECIDES.items():
+            names = sorted((name for name in rows if rows[name]["sees"] == sees), key=gaps.get)
+            rule = next(name for name in names if not name.startswith("pretrained"))
+            agent = "".join(f"{gaps[name]:.1f}" for name in names if name.startswith("pretrained"))
+            cells = env, who, f"{gaps['local']:.0f}", f"`{rule}` {gaps[rule]:.1f}", agent
+            lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def filled(page: Path, parts: dict[str, str]) -> str:
+    """The page, with each of the `parts` between the comments that name it."""
+    pattern = r"(?s)(<!-- generated: (\S+) -->\n).*?(?=<!-- end -->)"
+    text = page.read_text("utf-8")
+    return re.sub(pattern, lambda old: f"{old[1]}\n{parts.get(old[2], 'PENDING')}\n", text)
+
+
 def generated() -> dict[Path, str]:
     """What each file should hold."""
-    return {DOCS / "tutorial.ipynb": notebook()}
+    measured = [env for env, suite in suites().items() if (suite.folder / env).exists()]
+    scores = {env: evaluate_suite(env=env) for env in measured}
+    parts = {env: own.to_markdown() for env, own in scores.items()}
+    parts["headlines"] = headlines(scores)
+    pages = {page: filled(page, parts) for page in (DOCS.parent / "README.md", DOCS / "results.md")}
+    return pages | {DOCS / "tutorial.ipynb": notebook()}
 
 
 if __name__ == "__main__":
