@@ -9,6 +9,7 @@ from .jit import (
     inline_kernel,
     kernel,
     loop_kernel,
+    loose_kernel,
     run_split,
 )
 
@@ -21,5 +22,6 @@ __all__ = [
     "inline_kernel",
     "kernel",
     "loop_kernel",
+    "loose_kernel",
     "run_split",
 ]

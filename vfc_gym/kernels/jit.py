@@ -47,6 +47,11 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"}, forceinline=True)
 
 
+def loose_kernel(function: Function) -> Function:
+    """An `inline_kernel` whose arithmetic may also be reordered, so that its sums vectorise."""
+    return _compile(function, fastmath={"contract", "reassoc"}, forceinline=True)
+
+
 def loop_kernel(function: Function) -> Function:
     """A `kernel` for a hot loop, which may fuse a product and a sum.
 
