@@ -7,12 +7,12 @@ from contextlib import closing
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 import vfc_gym
 from vfc_gym import InputError, Scenario
 
 from ..registry import make
+from ..training.held_out import summed_cost_s
 
 Options = dict[str, float]
 
@@ -35,7 +35,7 @@ def tuned(
                 policy = make(name, env=env, **fixed, **options)
             except InputError:  # a value is past its limit
                 return math.inf
-            return _summed_cost_s(envs, policy)
+            return summed_cost_s(envs, policy, _FIRST_SEED)
 
         return fixed | coordinate_search(cost_s, start)
 
@@ -55,13 +55,3 @@ def coordinate_search(cost: Callable[[Options], float], start: Options) -> Optio
                         best = tried
                         break
     return best
-
-
-def _summed_cost_s(envs: Any, policy: Any) -> float:
-    (observation, _), total_s = envs.reset(seed=_FIRST_SEED), 0.0
-    is_running = np.ones(envs.num_envs, bool)
-    while is_running.any():
-        observation, _, terminated, truncated, info = envs.step(policy.predict(observation)[0])
-        total_s += float(info["cost_s"][is_running].sum())
-        is_running &= ~(terminated | truncated)
-    return total_s

@@ -47,14 +47,20 @@ class HeldOut:
         envs, roads = self.envs, self.roads
         if getattr(policy, "is_per_car", False):
             envs = vector_cars(self.config.env, roads, scenario=self.config.scenario, threads=1)
-        (observation, _), total_s = envs.reset(seed=HELD_OUT_SEED), 0.0
-        takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
-        takes_masks &= not isinstance(envs.single_action_space, gym.spaces.Box)
-        is_running = np.ones(envs.num_envs, bool)
-        while is_running.any():
-            masks = {"action_masks": envs.action_masks()} if takes_masks else {}
-            actions, _ = policy.predict(observation, **masks)
-            observation, _, terminated, truncated, info = envs.step(actions)
-            total_s += float(info["cost_s"][is_running].sum())
-            is_running &= ~(terminated | truncated)
+        total_s = summed_cost_s(envs, policy, HELD_OUT_SEED)
         return total_s * (roads / envs.num_envs)  # each car reports its road's cost
+
+
+def summed_cost_s(envs: Any, policy: Any, seed: int) -> float:
+    """The sum of `info["cost_s"]` over the first episode of each row of a vector environment."""
+    (observation, _), total_s = envs.reset(seed=seed), 0.0
+    takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
+    takes_masks &= not isinstance(envs.single_action_space, gym.spaces.Box)
+    is_running = np.ones(envs.num_envs, bool)
+    while is_running.any():
+        masks = {"action_masks": envs.action_masks()} if takes_masks else {}
+        actions, _ = policy.predict(observation, **masks)
+        observation, _, terminated, truncated, info = envs.step(actions)
+        total_s += float(info["cost_s"][is_running].sum())
+        is_running &= ~(terminated | truncated)
+    return total_s
