@@ -49,13 +49,12 @@ def filled(page: Path, parts: dict[str, str]) -> str:
     """The page, with each of the `parts` between the comments that name it."""
     pattern = r"(?s)(<!-- generated: (\S+) -->\n).*?(?=<!-- end -->)"
     text = page.read_text("utf-8")
-    return re.sub(pattern, lambda old: f"{old[1]}\n{parts.get(old[2], 'PENDING')}\n", text)
+    return re.sub(pattern, lambda old: f"{old[1]}\n{parts[old[2]]}\n", text)
 
 
 def generated() -> dict[Path, str]:
     """What each file should hold."""
-    measured = [env for env, suite in suites().items() if (suite.folder / env).exists()]
-    scores = {env: evaluate_suite(env=env) for env in measured}
+    scores = {env: evaluate_suite(env=env) for env in suites()}
     parts = {env: own.to_markdown() for env, own in scores.items()}
     parts["headlines"] = headlines(scores)
     pages = {page: filled(page, parts) for page in (DOCS.parent / "README.md", DOCS / "results.md")}
