@@ -2,8 +2,8 @@
 
 pip install "vfc-gym[train] @ git+URL" && vfc-examples && python examples/to_a_table.py
 
-Expect about six minutes. Stock PPO then costs about 190 ms a task: half of what greedy costs, and
-10 % more than drift, a tuned rule. For a quick try, give fewer [STEPS] and evaluation [SLOTS].
+Expect about six minutes. Stock PPO then costs about 180 ms a task: 60 % of what greedy costs, and
+5 % more than drift, a tuned rule. For a quick try, give fewer [STEPS] and evaluation [SLOTS].
 """
 
 import sys

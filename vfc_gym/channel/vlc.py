@@ -98,9 +98,9 @@ def trace_rays(
     for u in range(len(tvs)):
         tv, end = body_at(bodies, tvs[u]), ends[u]
         _write_sight_lines(lines, tv, receivers, ring_m)
-        for i in range(clear_lines(obstacles, tv, lines, clear)):
-            seen[np.uint64(end)] = clear[i]
-            end += clear[i] < len(svs)
+        for k in range(clear_lines(obstacles, tv, lines, clear)):
+            seen[np.uint64(end)] = clear[k]
+            end += clear[k] < len(svs)
         ends[u + 1] = end
 
     whole, real = np.empty((3, 2 * ends[-1]), np.int64), np.empty((3, 2 * ends[-1]), np.float64)

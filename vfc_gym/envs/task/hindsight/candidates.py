@@ -10,9 +10,9 @@ from ..serving import CHOICE, NONE, TASK
 # One choice of one task, with the fields of both.
 CANDIDATE = np.dtype(
     [
+        ("task", "i8"),  # first, or Numba would take a row for a longer `TASK`, and warn
         *TASK.descr,
         *CHOICE.descr,
-        ("task", "i8"),
         ("action", "i8"),
         ("node", "i8"),
         ("idle_cost_s", "f8"),  # if it finds no wait
