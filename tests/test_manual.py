@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import vfc_agents
 import vfc_gym
@@ -50,6 +51,8 @@ def clone(tmp_path, monkeypatch):
     """A working folder with the examples, so that nothing is written into the repository."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
+    # Rendering the figures would take much of the time, and the reports' own tests do it.
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     return tmp_path
 
 
