@@ -25,7 +25,7 @@ _twins = partial(
     _method, learner=f"{__name__}.ppo:TwinPPO", agent=f"{_AGENTS}:PlainAgent", width=24
 )
 _PER_CAR: dict[str, Any] = {
-    "steps": 7_000_000,  # of one car each
+    "steps": 13_000_000,  # of one car each
     "width": 32,
     "gamma": 0.99,  # with less, putting work off looks like saving its energy
     "tuning": {
