@@ -22,14 +22,12 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import tyro
 
 import vfc_agents
 import vfc_gym
 from vfc_gym import Slot, solve_optimum
-from vfc_gym.channel.rf import fading_keys, write_faded_gains
-from vfc_gym.kernels import available_cores, kernel
+from vfc_gym.kernels import available_cores
 
 ENVS = 256
 TRACE = Path(__file__).parents[1] / "examples" / "traces" / "highway.fcd.xml.gz"
@@ -42,7 +40,6 @@ RATIOS = {
     "task-vector": ("task vector, 2 threads", "CartPole-v1"),
     "vector": ("CartPole-v1", "vector, 2 threads"),
     "threads": ("vector, 1 thread", "vector, 2 threads"),
-    "floor": ("vector, 1 thread", "fading draws alone"),
     "joint": ("VFCJoint-v0", "VFC-v0"),
     "per-car": ("per-car VFC-v0", "VFC-v0"),
     "trace": ("VFC-v0 on a trace", "VFC-v0"),
@@ -149,20 +146,6 @@ def batch_solving() -> Work:
     return lambda: len(envs.unwrapped.optimal_mean_tpd_s())
 
 
-@kernel
-def _draw_fading(gains: np.ndarray, means: np.ndarray, num_tvs: int, slots: int) -> int:
-    for slot in range(slots):
-        keys = fading_keys(np.uint64(slot), num_tvs, *gains.shape)
-        for u in range(num_tvs):
-            write_faded_gains(gains, means, keys, u)
-    return slots
-
-
-def drawing() -> Work:
-    """Only the fading values of a typical slot: 18 TVs, 22 SVs and 8 subchannels."""
-    return partial(_draw_fading, np.empty((22, 8), np.float32), np.ones(22, np.float32), 18, 200)
-
-
 CONTESTANTS: dict[str, Callable[[], Work]] = {
     "CartPole-v1": partial(stepping, "CartPole-v1", 1000),
     "mobile-large-central-v0": partial(stepping, "mobile_env:mobile-large-central-v0", 10),
@@ -181,7 +164,6 @@ CONTESTANTS: dict[str, Callable[[], Work]] = {
     "vector, 2 threads": partial(vector_stepping, "VFC-v0", 2),
     "joint vector, 2 threads": partial(vector_stepping, "VFCJoint-v0", 2),
     "queue vector, 2 threads": partial(vector_stepping, "VFCQueue-v0", 2),
-    "fading draws alone": drawing,
     "optimum": lambda: solving(solve_optimum, first_slots(10)),
     "optimum, 400 cars": lambda: solving(solve_optimum, first_slots(10, num_vehicles=400)),
     "optimum, batch": batch_solving,
